@@ -1,0 +1,52 @@
+package seis
+
+import "math"
+
+// EarthRadiusKm is the radius of the sphere on which distances are measured.
+const EarthRadiusKm = 6371.0
+
+const (
+	wgs84Flattening = 1 / 298.257223563
+	radPerDeg       = math.Pi / 180
+)
+
+// A Path is the great circle between two points.
+type Path struct {
+	DistanceDeg    float64
+	AzimuthDeg     float64 // at the first point towards the second, clockwise from north
+	BackAzimuthDeg float64 // at the second point towards the first
+}
+
+// GreatCircle joins two points given in geographic (WGS84) coordinates. It
+// works on a sphere with geocentric latitudes, as travel-time tables assume.
+func GreatCircle(lat1Deg, lon1Deg, lat2Deg, lon2Deg float64) Path {
+	sin1, cos1 := math.Sincos(geocentricRad(lat1Deg))
+	sin2, cos2 := math.Sincos(geocentricRad(lat2Deg))
+	sinLon, cosLon := math.Sincos((lon2Deg - lon1Deg) * radPerDeg)
+	east, north := cos2*sinLon, cos1*sin2-sin1*cos2*cosLon
+	return Path{
+		DistanceDeg:    math.Atan2(math.Hypot(east, north), sin1*sin2+cos1*cos2*cosLon) / radPerDeg,
+		AzimuthDeg:     bearingDeg(east, north),
+		BackAzimuthDeg: bearingDeg(-cos1*sinLon, cos2*sin1-sin2*cos1*cosLon),
+	}
+}
+
+// Destination returns the geographic point that GreatCircle puts at the given
+// distance and azimuth from the first.
+func Destination(latDeg, lonDeg, distanceDeg, azimuthDeg float64) (toLatDeg, toLonDeg float64) {
+	sinLat, cosLat := math.Sincos(geocentricRad(latDeg))
+	sinArc, cosArc := math.Sincos(distanceDeg * radPerDeg)
+	sinAz, cosAz := math.Sincos(azimuthDeg * radPerDeg)
+	x, y, z := cosLat*cosArc-sinLat*sinArc*cosAz, sinArc*sinAz, sinLat*cosArc+cosLat*sinArc*cosAz
+	toLatDeg = math.Atan2(z, math.Hypot(x, y)*(1-wgs84Flattening)*(1-wgs84Flattening)) / radPerDeg
+	return toLatDeg, math.Remainder(lonDeg+math.Atan2(y, x)/radPerDeg, 360)
+}
+
+func geocentricRad(latDeg float64) float64 {
+	sin, cos := math.Sincos(latDeg * radPerDeg)
+	return math.Atan2((1-wgs84Flattening)*(1-wgs84Flattening)*sin, cos)
+}
+
+func bearingDeg(east, north float64) float64 {
+	return math.Mod(math.Atan2(east, north)/radPerDeg+360, 360)
+}
