@@ -1,0 +1,89 @@
+// Command seisd is a seismic array processing daemon and its analyses.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"strings"
+	"syscall"
+
+	"github.com/alecthomas/kong"
+
+	"seisd/internal/analysis"
+	"seisd/internal/version"
+)
+
+const (
+	exitFailure = 1
+	exitUsage   = 2
+)
+
+// A command is the parsed flags of one subcommand.
+type command interface {
+	execute(ctx context.Context) error
+}
+
+type versionCommand struct{}
+
+func (*versionCommand) execute(context.Context) error {
+	_, err := fmt.Println("seisd", version.String())
+	return err
+}
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
+	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+	os.Exit(run(ctx, os.Args[1:]))
+}
+
+func run(ctx context.Context, args []string) int {
+	var cli struct {
+		Version versionCommand `cmd:"" help:"Print the version."`
+	}
+	analyses, options := analysisCommands()
+	parser := kong.Must(&cli, append(options,
+		kong.Name("seisd"),
+		kong.Description("Seismic array processing: a daemon, and its analyses as commands."),
+		kong.WithHyphenPrefixedParameters(true),
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true}))...)
+	if len(args) == 0 {
+		args = []string{"--help"}
+		parser.Stdout, parser.Exit = os.Stderr, func(int) { os.Exit(exitUsage) }
+	}
+	parsed, err := parser.Parse(args)
+	if err != nil {
+		fmt.Fprintf(os.Stderr, "seisd: %v\nAdd --help for the commands and their flags.\n", err)
+		return exitUsage
+	}
+	chosen, isAnalysis := analyses[commandWords(parsed.Selected())]
+	if !isAnalysis {
+		chosen = parsed.Selected().Target.Addr().Interface().(command)
+	}
+	return report(chosen.execute(ctx))
+}
+
+func commandWords(node *kong.Node) string {
+	if node.Parent.Parent == nil {
+		return node.Name
+	}
+	return commandWords(node.Parent) + " " + node.Name
+}
+
+// report prints a failure and returns the exit status.
+func report(err error) int {
+	if err == nil {
+		return 0
+	}
+	if wrong, ok := errors.AsType[*analysis.ParamError](err); ok {
+		fmt.Fprintf(os.Stderr, "seisd: --%s: %s\n", strings.ReplaceAll(wrong.Field, "_", "-"), wrong.Problem)
+		return exitUsage
+	}
+	if errors.Is(err, context.Canceled) {
+		err = errors.New("interrupted")
+	}
+	fmt.Fprintln(os.Stderr, "seisd:", err)
+	return exitFailure
+}

@@ -1,0 +1,38 @@
+package dsp
+
+import (
+	"math"
+	"testing"
+)
+
+func TestZeroPhaseBandPassHasButterworthGainAndNoShift(t *testing.T) {
+	const lowHz, highHz, rateHz = 0.5, 2.0, 40.0
+	warp := func(hz float64) float64 { return math.Tan(math.Pi * hz / rateHz) }
+	for corners := 1; corners <= 5; corners++ {
+		for _, hz := range []float64{0.2, lowHz, 1, highHz, 5} {
+			x := make([]float64, 8000)
+			wave := func(i int) float64 { return math.Sin(2*math.Pi*hz*float64(i)/rateHz + 0.3) }
+			for i := range x {
+				x[i] = wave(i)
+			}
+			BandPass(corners, lowHz, highHz, rateHz).ZeroPhase(x)
+			w := (warp(hz)*warp(hz) - warp(lowHz)*warp(highHz)) / (warp(hz) * (warp(highHz) - warp(lowHz)))
+			gain := 1 / (1 + math.Pow(w, float64(2*corners)))
+			for i := 3900; i < 4100; i++ {
+				if !(math.Abs(x[i]-gain*wave(i)) < 1e-9) {
+					t.Fatalf("%d corners, %g Hz: sample %d is %g, want %g", corners, hz, i, x[i], gain*wave(i))
+				}
+			}
+		}
+	}
+}
+
+func TestDetrendLeavesWhatIsOrthogonalToALine(t *testing.T) {
+	x := []float64{10 + 1, 13 - 1, 16 - 1, 19 + 1}
+	Detrend(x)
+	for i, want := range []float64{1, -1, -1, 1} {
+		if !(math.Abs(x[i]-want) < 1e-12) {
+			t.Errorf("sample %d is %g, want %g", i, x[i], want)
+		}
+	}
+}
