@@ -79,13 +79,18 @@ func (s *search) evaluated(cost float64) {
 	}
 }
 
-// offer notes a model of the current iteration. The first of equals stays best.
+// offer notes a model of the current iteration.
 func (s *search) offer(model []float64, cost float64) {
 	if cost == failed {
 		return
 	}
 	s.sum += cost
 	s.count++
+	s.keepIfBest(model, cost)
+}
+
+// keepIfBest keeps the first of equally good models.
+func (s *search) keepIfBest(model []float64, cost float64) {
 	if cost < s.Cost {
 		s.Model, s.Cost = append(s.Model[:0], model...), cost
 	}

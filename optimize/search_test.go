@@ -17,6 +17,7 @@ func eachMethod(t *testing.T, test func(t *testing.T, m method)) {
 		"GA":        GA{Population: 30, Generations: 40},
 		"GA, blend": GA{Population: 30, Generations: 40, Crossover: Blend, Elite: -1},
 		"GA, paper": GA{Population: 30, Generations: 40, Selection: Roulette, Crossover: OnePoint, Mutation: Dynamic, Cache: true},
+		"annealing": Annealing{Temperatures: 30, Sweeps: 10, Adjustments: 2, Chains: 3},
 	} {
 		t.Run(name, func(t *testing.T) { test(t, m) })
 	}
@@ -138,6 +139,11 @@ func TestBadSettingsAreRefused(t *testing.T) {
 		{GA{Population: 1 << 30}, good, "2 GB"},
 		{GA{Elite: 100}, good, "elite"},
 		{GA{MutationRate: math.NaN()}, good, "probability"},
+		{Annealing{Cooling: 1}, good, "cooling"},
+		{Annealing{Temperature: -1}, good, "temperature"},
+		{Annealing{Sweeps: -1}, good, "positive"},
+		{Grid{Points: -1}, good, "points"},
+		{Grid{}, problemOf(rastrigin, 100, Real(0, 1)), "nodes"},
 	} {
 		if _, err := tc.m.Minimize(t.Context(), tc.problem, Options{}); err == nil || !strings.Contains(err.Error(), tc.want) {
 			t.Errorf("got %v, want an error with %q", err, tc.want)
