@@ -1,0 +1,140 @@
+// Command gen writes package vec's AVX2+FMA kernels. It is a module of its own,
+// so that avo is no dependency of seisd. Run it with go generate.
+package main
+
+import (
+	"fmt"
+
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+const vectorBytes = 32
+
+func main() {
+	ConstraintExpr("!purego")
+	dot()
+	axpy()
+	for vectors := 1; vectors <= 8; vectors++ {
+		correlate(vectors)
+	}
+	radix4("radix4PairsAVX2", 2, YMM)
+	radix4("radix4SinglesAVX2", 1, XMM)
+	Generate()
+}
+
+func kernel(name, signature string) {
+	TEXT(name, NOSPLIT, signature)
+	Pragma("noescape")
+}
+
+func finish() {
+	VZEROUPPER()
+	RET()
+}
+
+func argument(name string) reg.Register { return Load(Param(name), GP64()) }
+
+func at(base reg.Register, offset int) Mem { return Mem{Base: base, Disp: offset} }
+
+func zeros(count int) []reg.VecVirtual {
+	vectors := make([]reg.VecVirtual, count)
+	for i := range vectors {
+		vectors[i] = YMM()
+		VXORPS(vectors[i], vectors[i], vectors[i])
+	}
+	return vectors
+}
+
+// consume repeats body while step elements remain, and moves the float32
+// pointers past them.
+func consume(remaining reg.Register, step int, pointers []reg.Register, body func()) {
+	loop, done := fmt.Sprint("by", step), fmt.Sprint("by", step, "done")
+	Label(loop)
+	CMPQ(remaining, U32(step))
+	JL(LabelRef(done))
+	body()
+	for _, pointer := range pointers {
+		ADDQ(U32(4*step), pointer)
+	}
+	SUBQ(U32(step), remaining)
+	JMP(LabelRef(loop))
+	Label(done)
+}
+
+func dot() {
+	kernel("dotAVX2", "func(a, b *float32, n int) float32")
+	a, b, n := argument("a"), argument("b"), argument("n")
+	sums := zeros(4)
+	for _, vectors := range []int{4, 1} {
+		consume(n, 8*vectors, []reg.Register{a, b}, func() {
+			for i := range vectors {
+				v := YMM()
+				VMOVUPS(at(a, i*vectorBytes), v)
+				VFMADD231PS(at(b, i*vectorBytes), v, sums[i])
+			}
+		})
+	}
+	VADDPS(sums[1], sums[0], sums[0])
+	VADDPS(sums[3], sums[2], sums[2])
+	VADDPS(sums[2], sums[0], sums[0])
+	total := XMM()
+	VEXTRACTF128(U8(1), sums[0], total)
+	VADDPS(sums[0].AsX(), total, total)
+	VHADDPS(total, total, total)
+	VHADDPS(total, total, total)
+	VZEROUPPER()
+	Store(total, ReturnIndex(0))
+	RET()
+}
+
+func broadcastArgument(name string) reg.VecVirtual {
+	v := YMM()
+	VBROADCASTSS(Load(Param(name), XMM()), v)
+	return v
+}
+
+func axpy() {
+	kernel("axpyAVX2", "func(dst *float32, a float32, x *float32, n int)")
+	dst, a, x, n := argument("dst"), broadcastArgument("a"), argument("x"), argument("n")
+	for _, vectors := range []int{4, 1} {
+		consume(n, 8*vectors, []reg.Register{dst, x}, func() {
+			for i := range vectors {
+				v := YMM()
+				VMOVUPS(at(dst, i*vectorBytes), v)
+				VFMADD231PS(at(x, i*vectorBytes), a, v)
+				VMOVUPS(v, at(dst, i*vectorBytes))
+			}
+		})
+	}
+	finish()
+}
+
+// correlate keeps a block of outputs in registers. A narrow block takes several
+// template samples at a time, each into sums of its own, to hide FMA latency.
+func correlate(vectors int) {
+	kernel(fmt.Sprintf("correlate%dAVX2", 8*vectors), "func(dst, x, template *float32, n int)")
+	dst, x, template, n := argument("dst"), argument("x"), argument("template"), argument("n")
+	taps := max(2, 8/vectors)
+	sets := min(taps, 12/vectors)
+	sums := zeros(sets * vectors)
+	for _, count := range []int{taps, 1} {
+		consume(n, count, []reg.Register{x, template}, func() {
+			for j := range count {
+				weight := YMM()
+				VBROADCASTSS(at(template, 4*j), weight)
+				for i := range vectors {
+					VFMADD231PS(at(x, 4*j+i*vectorBytes), weight, sums[j%sets*vectors+i])
+				}
+			}
+		})
+	}
+	for i := range vectors {
+		for set := 1; set < sets; set++ {
+			VADDPS(sums[set*vectors+i], sums[i], sums[i])
+		}
+		VMOVUPS(sums[i], at(dst, i*vectorBytes))
+	}
+	finish()
+}

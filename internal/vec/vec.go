@@ -1,0 +1,61 @@
+// Package vec holds the inner loops that are worth vectorising. Each has a
+// generated AVX2+FMA kernel, chosen at run time, and a plain Go form for other
+// processors and for builds with the purego tag. The two differ by rounding.
+package vec
+
+//go:generate go run -C gen . -out ../kernels_amd64.s -stubs ../kernels_amd64.go -pkg vec
+
+// Dot returns the sum of a[i]*b[i]. It panics if b is shorter than a.
+func Dot(a, b []float32) float32 {
+	b = b[:len(a):len(b)]
+	var sum float32
+	if n := len(a) &^ 7; useAVX2 && n > 0 {
+		sum = dotAVX2(&a[0], &b[0], n)
+		a, b = a[n:], b[n:]
+	}
+	for i, v := range a {
+		sum += v * b[i]
+	}
+	return sum
+}
+
+// Axpy adds a*x to dst. It panics if x is shorter than dst.
+func Axpy(dst []float32, a float32, x []float32) {
+	x = x[:len(dst):len(x)]
+	if n := len(dst) &^ 7; useAVX2 && n > 0 {
+		axpyAVX2(&dst[0], a, &x[0], n)
+		dst, x = dst[n:], x[n:]
+	}
+	for i, v := range x {
+		dst[i] += a * v
+	}
+}
+
+// Correlate sets dst[k] to the sum over j of x[k+j]*template[j]. It panics if x
+// has fewer than len(dst)+len(template)-1 samples. dst must not overlap them.
+func Correlate(dst, x, template []float32) {
+	if len(dst) == 0 || len(template) == 0 {
+		clear(dst)
+		return
+	}
+	_ = x[len(dst)+len(template)-2]
+	if !useAVX2 || len(dst) < 8 {
+		for k := range dst {
+			dst[k] = Dot(template, x[k:])
+		}
+		return
+	}
+	for k := 0; k < len(dst); {
+		// The last block moves back over finished outputs, to end with dst.
+		vectors := min((len(dst)-k+7)/8, len(dst)/8, len(correlateKernels))
+		k = min(k, len(dst)-8*vectors)
+		correlateKernels[vectors-1](&dst[k], &x[k], &template[0], len(template))
+		k += 8 * vectors
+	}
+}
+
+// correlateKernels[i] makes 8(i+1) outputs.
+var correlateKernels = [...]func(dst, x, template *float32, n int){
+	correlate8AVX2, correlate16AVX2, correlate24AVX2, correlate32AVX2,
+	correlate40AVX2, correlate48AVX2, correlate56AVX2, correlate64AVX2,
+}
