@@ -1,0 +1,246 @@
+package dispersion
+
+import "math"
+
+// A stratum is a layer in the terms of the secular functions.
+type stratum struct {
+	thickness        float64
+	slowP2, slowS2   float64 // 1/Vp², 1/Vs²
+	density, modulus float64 // modulus is the rigidity
+	// The interface on top of it, to the solid above:
+	densityRatio float64 // this density over that above
+	rigidityJump float64 // twice the rise in rigidity, over the density above
+}
+
+// A probe is the secular function at one frequency and phase velocity c, up to
+// a positive factor, with the number of modes that are slower.
+type probe struct {
+	c2    float64 // c²
+	value float64 // zero on a mode; negative if count is even
+	byC2  float64 // its derivative by c² at fixed wavenumber
+	byLnK float64 // its derivative by the log of the wavenumber at fixed c
+
+	// count is the number of modes that have this wavenumber at a lower
+	// frequency. As c rises at fixed frequency, it goes up by one at each root,
+	// or down by one if the root's group velocity is negative.
+	count int
+}
+
+// slope is the derivative of the value by c² at fixed frequency.
+func (p probe) slope() float64 { return p.byC2 - p.byLnK/(2*p.c2) }
+
+// A pair is a solution of a scalar wave equation and the quantity that goes
+// with its slope and is continuous across interfaces.
+type pair struct{ f, flux float64 }
+
+// A column carries a pair and its two derivatives up through layers.
+type column struct {
+	value, byC2, byLnK pair
+	zeros              int // of f, so far
+}
+
+// rise crosses a layer in which flux is stiffness times the slope of f.
+func (c *column) rise(c2, h, slowness2, stiffness float64) {
+	nu2 := 1 - c2*slowness2
+	t, dt, _ := newTransfer(nu2, h, slowness2)
+	compliance := 1 / stiffness
+	f, slope := t.apply(c.value.f, c.value.flux*compliance)
+	fC, slopeC := t.apply(c.byC2.f, c.byC2.flux*compliance)
+	fD, slopeD := dt.apply(c.value.f, c.value.flux*compliance)
+	fK, slopeK := t.apply(c.byLnK.f, c.byLnK.flux*compliance)
+	c.zeros += zerosCrossed(nu2, h, c.value.f, f)
+
+	scale, growthC, growthK := 1.0, 0.0, 0.0
+	if nu2 > 0 {
+		scale = 1 / t.cosh
+		growthC, growthK = dt.cosh*scale, h*t.nuSinh*scale
+	}
+	scale *= rescaling(math.Abs(f) + math.Abs(slope))
+	fluxScale := scale * stiffness
+	c.value = pair{scale * f, fluxScale * slope}
+	c.byC2 = pair{scale * (fC + fD - growthC*f), fluxScale * (slopeC + slopeD - growthC*slope)}
+	c.byLnK = pair{scale * (fK - h*slope - growthK*f), fluxScale * (slopeK - h*nu2*f - growthK*slope)}
+}
+
+// probeLove carries displacement and stress up from the half-space. By Sturm's
+// theorem the displacement has a zero for each slower mode.
+func (s *Solver) probeLove(omega, c2 float64) probe {
+	k := omega / math.Sqrt(c2)
+	half := &s.solids[len(s.solids)-1]
+	nu := decay(c2, half.slowS2)
+	c := column{value: pair{1, -half.modulus * nu}, byC2: pair{0, half.modulus * half.slowS2 / (2 * nu)}}
+	for i := len(s.solids) - 2; i >= 0; i-- {
+		layer := &s.solids[i]
+		c.rise(c2, k*layer.thickness, layer.slowS2, layer.modulus)
+	}
+	p := probe{c2: c2, value: c.value.flux, byC2: c.byC2.flux, byLnK: c.byLnK.flux, count: c.zeros}
+	if c.value.f < 0 == (c.value.flux < 0) {
+		p.count++
+	}
+	return p
+}
+
+// decay is ν in the half-space. It stays above zero so that derivatives are
+// finite at the cut-off.
+func decay(c2, slowness2 float64) float64 {
+	if nu2 := 1 - c2*slowness2; nu2 > 1e-15 {
+		return math.Sqrt(nu2)
+	}
+	return 1e-30
+}
+
+// minors are the 2×2 minors of the two P-SV solutions that decay into the
+// half-space, in the P and S potentials (φ, ψ) and their depth derivatives. The
+// displacements are U = φ + ψ' and W = φ' + ψ, and with m = 2μ and d = ρc² the
+// stresses are mW - dψ and mU - dφ. Carrying minors, not solutions, keeps all
+// precision at high frequency (Dunkin 1965).
+//
+// The fifth independent minor, [φ φ'], does not change within a layer and is
+// kept apart.
+type minors struct {
+	ff, fs float64 // [φ ψ], [φ ψ']
+	sf, ss float64 // [φ' ψ], [φ' ψ']
+}
+
+func (m minors) plus(n minors) minors {
+	return minors{m.ff + n.ff, m.fs + n.fs, m.sf + n.sf, m.ss + n.ss}
+}
+
+func (m minors) times(x float64) minors { return minors{x * m.ff, x * m.fs, x * m.sf, x * m.ss} }
+
+// riseP and riseS apply a transfer to one potential each.
+func (m minors) riseP(t transfer) minors {
+	return minors{t.cosh*m.ff - t.sinh*m.sf, t.cosh*m.fs - t.sinh*m.ss, t.cosh*m.sf - t.nuSinh*m.ff, t.cosh*m.ss - t.nuSinh*m.fs}
+}
+
+func (m minors) riseS(t transfer) minors {
+	return minors{t.cosh*m.ff - t.sinh*m.fs, t.cosh*m.fs - t.nuSinh*m.ff, t.cosh*m.sf - t.sinh*m.ss, t.cosh*m.ss - t.nuSinh*m.sf}
+}
+
+// byDepth is the derivative of the minors by depth.
+func (m minors) byDepth(nuP2, nuS2 float64) minors {
+	return minors{m.sf + m.fs, m.ss + nuS2*m.ff, m.ss + nuP2*m.ff, nuP2*m.fs + nuS2*m.sf}
+}
+
+// displacement is the minor [U W].
+func (m minors) displacement(fifth float64) float64 { return 2*fifth + m.ff - m.ss }
+
+// cross passes an interface, above which the potentials are gU + rφ and gW + rψ.
+func (m minors) cross(fifth, g, r float64) (minors, float64) {
+	uw, below := m.displacement(fifth), fifth+m.ff
+	above := g*uw + r*below // [U ψ]
+	ff := g*above + r*(g*below+r*m.ff)
+	return minors{ff, r * m.fs, r * m.sf, 2*above - uw - ff}, above - ff
+}
+
+// stress is the minor of the two stresses over d², where g = m/d.
+func (m minors) stress(fifth, g float64) float64 {
+	return g*(g*m.displacement(fifth)-2*(fifth+m.ff)) + m.ff
+}
+
+// probeRayleigh carries the minors and their two derivatives up from the
+// half-space. It counts modes as Wittrick and Williams (1971) do, by the
+// negative eigenvalues of the dynamic stiffness, and gives up on all but the
+// count once that exceeds limit.
+func (s *Solver) probeRayleigh(omega, c2 float64, limit int) probe {
+	perC2 := 1 / c2
+	k := omega * math.Sqrt(perC2)
+	below := &s.solids[len(s.solids)-1]
+	nuP, nuS := decay(c2, below.slowP2), decay(c2, below.slowS2)
+	dNuP, dNuS := -below.slowP2/(2*nuP), -below.slowS2/(2*nuS)
+	var (
+		m                     = minors{1, -nuS, -nuP, nuP * nuS}
+		mC                    = minors{0, -dNuS, -dNuP, dNuP*nuS + nuP*dNuS} // by c²
+		mK                    minors                                         // by ln k
+		fifth, fifthC, fifthK float64
+		count                 int
+	)
+	uw := m.displacement(fifth)
+	for i := len(s.solids) - 2; i >= 0; i-- {
+		g, r := below.rigidityJump*perC2, below.densityRatio
+		m, fifth = m.cross(fifth, g, r)
+		mC, fifthC = mC.cross(fifthC, g, r)
+		mK, fifthK = mK.cross(fifthK, g, r)
+		dAbove, dFF := -g*perC2*uw, -2*g*perC2*(fifth+m.ff) // as g falls with c²
+		mC.ff, mC.ss, fifthC = mC.ff+dFF, mC.ss+2*dAbove-dFF, fifthC+dAbove-dFF
+
+		layer := &s.solids[i]
+		nuP2, nuS2 := 1-c2*layer.slowP2, 1-c2*layer.slowS2
+		h, slices := k*layer.thickness, 1
+		if phase2 := -nuS2 * h * h; phase2 > 9 {
+			// A slice thinner than half an S wavelength has no modes of its own.
+			slices = int(min(math.Sqrt(phase2)/3, 1e15)) + 1
+			h /= float64(slices)
+		}
+		p, dp, scaleP := newTransfer(nuP2, h, layer.slowP2)
+		t, dt, scaleS := newTransfer(nuS2, h, layer.slowS2)
+
+		// Dividing out the exponential growth leaves a function fit for Newton's method.
+		shrink, growthC, growthK := 1.0, 0.0, 0.0
+		if nuS2 > 0 {
+			shrink = 1 / (p.cosh * t.cosh)
+			growthC = shrink * (dp.cosh*t.cosh + p.cosh*dt.cosh)
+			growthK = shrink * h * (p.nuSinh*t.cosh + p.cosh*t.nuSinh)
+		} else if nuP2 > 0 {
+			shrink = 1 / p.cosh
+			growthC, growthK = shrink*dp.cosh, shrink*h*p.nuSinh
+		}
+		// The slice's vertical stiffness at its base, with its top clamped, is their ratio.
+		clampedFS := p.sinh*t.cosh - p.cosh*t.nuSinh
+		clampedUW := 2*(scaleP*scaleS-p.cosh*t.cosh) + p.sinh*t.sinh + p.nuSinh*t.nuSinh
+
+		for range slices {
+			pivotNegative := clampedFS*uw < m.fs*math.Abs(clampedUW) != (uw < 0)
+			scale := shrink * rescaling(math.Abs(uw)+math.Abs(m.ff)+math.Abs(m.fs))
+			risen := m.riseP(p)
+			top := risen.riseS(t)
+			mC = mC.riseP(p).plus(m.riseP(dp)).riseS(t).plus(risen.riseS(dt)).plus(top.times(-growthC)).times(scale)
+			mK = mK.riseP(p).riseS(t).plus(top.byDepth(nuP2, nuS2).times(-h)).plus(top.times(-growthK)).times(scale)
+			m = top.times(scale)
+			scale *= scaleP * scaleS
+			fifth, fifthC, fifthK = scale*fifth, scale*(fifthC-growthC*fifth), scale*(fifthK-growthK*fifth)
+
+			uwBelow := uw
+			uw = m.displacement(fifth)
+			count += negativeEigenvalues(uw < 0 != (uwBelow < 0), pivotNegative)
+			if count > limit {
+				return probe{c2: c2, count: count}
+			}
+		}
+		below = layer
+	}
+
+	g := 2 * below.modulus * perC2 / below.density
+	result := probe{
+		c2:    c2,
+		value: m.stress(fifth, g),
+		byC2:  mC.stress(fifthC, g) - 2*g*perC2*(g*uw-fifth-m.ff),
+		byLnK: mK.stress(fifthK, g),
+	}
+	result.count = count + negativeEigenvalues(result.value < 0 == (uw < 0), m.fs > 0 != (uw < 0))
+	if len(s.fluids) == 0 {
+		return result
+	}
+
+	// In a fluid, f is the pressure over c² and flux the vertical displacement.
+	// Each zero of the pressure adds a mode to those of the bare solid.
+	rho := below.density
+	c := column{value: pair{rho * result.value, m.sf}, byC2: pair{rho * result.byC2, mC.sf}, byLnK: pair{rho * result.byLnK, mK.sf}}
+	for i := len(s.fluids) - 1; i >= 0; i-- {
+		fluid := &s.fluids[i]
+		c.rise(c2, k*fluid.thickness, fluid.slowP2, 1/fluid.density)
+	}
+	return probe{c2: c2, value: c.value.f, byC2: c.byC2.f, byLnK: c.byLnK.f, count: result.count + c.zeros}
+}
+
+// negativeEigenvalues counts those of a symmetric 2×2 matrix from the signs of
+// its determinant and of a diagonal element.
+func negativeEigenvalues(determinantNegative, diagonalNegative bool) int {
+	switch {
+	case determinantNegative:
+		return 1
+	case diagonalNegative:
+		return 2
+	}
+	return 0
+}
