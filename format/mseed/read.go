@@ -1,0 +1,67 @@
+package mseed
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"seisd/seis"
+)
+
+// rateTolerance is the relative difference below which two rates are one.
+const rateTolerance = 1e-4
+
+// Read decodes a buffer into continuous segments, sorted by id and start.
+//
+// A record joins the segment before it if it has the segment's rate and starts
+// within half a sample of the previous record's end. A segment has its first
+// record's start and rate. Overlaps and repeats are segments of their own.
+// Samples may be NaN or infinite, as in [Record.AppendSamples].
+func Read(data []byte) ([]seis.Trace, []Problem) {
+	found := Scan(data)
+	byChannelAndStart := func(a, b Record) int { return cmp.Or(a.ID.Compare(b.ID), a.Start.Compare(b.Start)) }
+	if !slices.IsSortedFunc(found.Records, byChannelAndStart) {
+		slices.SortFunc(found.Records, func(a, b Record) int { return cmp.Or(byChannelAndStart(a, b), a.Offset-b.Offset) })
+	}
+	return decodeAll(found, continues)
+}
+
+// ReadRecords decodes each record into a trace of its own, in the buffer's
+// order, so that every record keeps its own time.
+func ReadRecords(data []byte) ([]seis.Trace, []Problem) {
+	return decodeAll(Scan(data), func(*seis.Trace, *Record, *Record) bool { return false })
+}
+
+func continues(segment *seis.Trace, previous, next *Record) bool {
+	return next.ID == segment.ID && math.Abs(next.RateHz/segment.RateHz-1) < rateTolerance &&
+		math.Abs(next.Start.Sub(previous.End()).Seconds())*segment.RateHz <= 0.5
+}
+
+func decodeAll(found Contents, joins func(segment *seis.Trace, previous, next *Record) bool) ([]seis.Trace, []Problem) {
+	total := 0
+	for i := range found.Records {
+		total += found.Records[i].SampleCount
+	}
+	var (
+		samples           = make([]float64, total) // one block for all traces
+		traces            []seis.Trace
+		previous          *Record
+		segmentAt, filled int
+	)
+	for i := range found.Records {
+		record := &found.Records[i]
+		end := filled + record.SampleCount
+		if err := record.decode(samples[filled:end]); err != nil {
+			found.Problems = append(found.Problems, Problem{record.Offset, record.Raw, record.ID, err})
+			continue
+		}
+		if previous == nil || !joins(&traces[len(traces)-1], previous, record) {
+			traces = append(traces, seis.Trace{ID: record.ID, Start: record.Start, RateHz: record.RateHz})
+			segmentAt = filled
+		}
+		traces[len(traces)-1].Samples = samples[segmentAt:end:end]
+		previous, filled = record, end
+	}
+	slices.SortFunc(found.Problems, func(a, b Problem) int { return a.Offset - b.Offset })
+	return traces, found.Problems
+}
