@@ -64,12 +64,9 @@ func Scan(data []byte) Contents {
 	return found
 }
 
-// Is reports whether data are miniSEED: whether they start as a record or a
-// SEED volume does, or have a sound header in the first 64 KiB after damage.
+// Is reports whether data start as a miniSEED record or a SEED volume does.
 func Is(data []byte) bool {
-	s := scanner{data: data, checksumSpare: 4 * len(data)}
-	reach := min(len(data), 64<<10)
-	return isV2(data) || isV3(data) || volumeLength(data) > 0 || s.nextHeader(0, reach) < reach
+	return isV2(data) || isV3(data) || isFiller(data) && data[0] == '0'
 }
 
 func (s *scanner) parse(record *Record, at int) error {

@@ -1,0 +1,160 @@
+// Package xmltree reads the few elements that matter out of a large XML file.
+package xmltree
+
+import (
+	"bytes"
+	"encoding/xml"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+	"strings"
+)
+
+// Deeper or larger documents are refused.
+const (
+	maxDepth = 100
+	maxNodes = 10_000_000 // of the wanted names
+)
+
+// A Node is an element. The methods of a nil Node return nothing.
+type Node struct {
+	Name   string // without its namespace
+	Line   int
+	Closed bool // false if the document broke off inside it
+
+	attrs    []xml.Attr
+	text     []byte
+	children []*Node
+}
+
+// Parse returns a node whose children are the root elements of UTF-8 text.
+// Below them it keeps the elements that have one of the names and either no
+// namespace, their root's, or one that contains the given word. With an error
+// it returns what came before.
+func Parse(name string, text []byte, namespaceWord string, names ...string) (*Node, error) {
+	decoder := newDecoder(text)
+	document := &Node{}
+	open, skipped, nodes, rootSpace := []*Node{document}, 0, 0, ""
+	for {
+		token, err := decoder.Token()
+		line, _ := decoder.InputPos()
+		if err != nil {
+			return document, describe(name, line, err)
+		}
+		parent := open[len(open)-1]
+		switch token := token.(type) {
+		case xml.StartElement:
+			if len(open)+skipped > maxDepth || nodes == maxNodes {
+				return document, fmt.Errorf("%s:%d: XML may nest %d deep and hold %d elements that are read", name, line, maxDepth, maxNodes)
+			}
+			space := token.Name.Space
+			if parent == document {
+				rootSpace = space
+			}
+			own := space == "" || space == rootSpace || strings.Contains(space, namespaceWord)
+			if skipped > 0 || parent != document && (!own || !slices.Contains(names, token.Name.Local)) {
+				skipped++
+				continue
+			}
+			node := &Node{Name: token.Name.Local, Line: line, attrs: token.Attr}
+			parent.children, open = append(parent.children, node), append(open, node)
+			nodes++
+		case xml.EndElement:
+			if skipped > 0 {
+				skipped--
+			} else {
+				parent.Closed, open = true, open[:len(open)-1]
+			}
+		case xml.CharData:
+			if skipped == 0 && len(parent.children) == 0 {
+				parent.text = append(parent.text, token...)
+			}
+		}
+	}
+}
+
+func describe(name string, line int, err error) error {
+	if errors.Is(err, io.EOF) {
+		return nil
+	}
+	cause := err.Error()
+	if syntax, ok := errors.AsType[*xml.SyntaxError](err); ok {
+		cause = strings.Replace(syntax.Msg, "unexpected EOF", "the file is cut short", 1)
+	}
+	return fmt.Errorf("%s:%d: broken XML, and nothing after it is read: %.200s", name, line, cause)
+}
+
+func newDecoder(text []byte) *xml.Decoder {
+	decoder := xml.NewDecoder(bytes.NewReader(text))
+	decoder.Entity = xml.HTMLEntity
+	// The text is decoded already, whatever its declaration says.
+	decoder.CharsetReader = func(_ string, input io.Reader) (io.Reader, error) { return input, nil }
+	return decoder
+}
+
+// Root returns the name of the first element, or "" if the text is not XML.
+func Root(text []byte) string {
+	text = bytes.TrimSpace(text)
+	if rest, fenced := bytes.CutPrefix(text, []byte("```")); fenced {
+		_, text, _ = bytes.Cut(rest, []byte("\n"))
+	}
+	if !bytes.HasPrefix(text, []byte("<")) {
+		return ""
+	}
+	// By hand, so that a broken declaration or attribute still reaches Parse.
+	for len(text) > 0 {
+		_, text, _ = bytes.Cut(text, []byte("<"))
+		if bytes.HasPrefix(text, []byte("!--")) {
+			_, text, _ = bytes.Cut(text, []byte("-->"))
+		} else if end := bytes.IndexAny(text, " \t\n/>"); end > 0 && text[0] != '?' && text[0] != '!' {
+			return string(text[bytes.IndexByte(text[:end], ':')+1 : end])
+		} else if end < 0 {
+			break
+		}
+	}
+	return ""
+}
+
+// All returns the children of that name.
+func (n *Node) All(name string) []*Node {
+	if n == nil {
+		return nil
+	}
+	var found []*Node
+	for _, child := range n.children {
+		if child.Name == name {
+			found = append(found, child)
+		}
+	}
+	return found
+}
+
+// Text returns the trimmed text of the first element along a path of names.
+func (n *Node) Text(path ...string) string {
+	if n == nil {
+		return ""
+	}
+	if len(path) == 0 {
+		return string(bytes.TrimSpace(n.text))
+	}
+	for _, child := range n.children {
+		if child.Name == path[0] {
+			return child.Text(path[1:]...)
+		}
+	}
+	return ""
+}
+
+// Attr returns the trimmed value of an attribute that has no namespace.
+func (n *Node) Attr(name string) string {
+	if n == nil {
+		return ""
+	}
+	for _, attr := range n.attrs {
+		if attr.Name == (xml.Name{Local: name}) {
+			return strings.TrimSpace(attr.Value)
+		}
+	}
+	return ""
+}
