@@ -31,22 +31,23 @@ type feature struct {
 	ID         scalar
 	Geometry   struct{ Coordinates []scalar }
 	Properties struct {
-		ID, PublicID, Time, Depth, Mag, Magnitude, MagType, Place, Locality scalar
-		FlynnRegion                                                         scalar `json:"flynn_region"`
+		ID, PublicID, Time, Updated, Depth, Mag, Magnitude, MagType, Place, Locality scalar
+		FlynnRegion                                                                  scalar `json:"flynn_region"`
 	}
 }
 
-func isJSON(text []byte) bool {
-	text = bytes.TrimSpace(unfenced(text))
-	return bytes.HasPrefix(text, []byte("{"))
-}
+func isJSON(text []byte) bool { return bytes.HasPrefix(text[jsonStart(text):], []byte("{")) }
 
-// unfenced takes off the code fence around text that was copied from a page.
-func unfenced(text []byte) []byte {
-	if bytes.HasPrefix(text, []byte("```")) {
-		return bytes.TrimRight(text[max(0, bytes.IndexByte(text, '\n')):], "` \n")
+// jsonStart skips blank lines, comment lines and the code fence of text that was copied from a page.
+func jsonStart(text []byte) int {
+	start := 0
+	for line := range bytes.Lines(text) {
+		if rest := bytes.TrimLeft(line, " \t\n"); len(rest) > 0 && !bytes.ContainsAny(rest[:1], "#/`") {
+			return start + len(line) - len(rest)
+		}
+		start += len(line)
 	}
-	return text
+	return start
 }
 
 // isGeoJSON is false of features that have no time, such as coastlines.
@@ -58,11 +59,13 @@ func isGeoJSON(head []byte) bool {
 
 // readGeoJSON reads feature by feature, to keep those before a break in the file.
 func readGeoJSON(found *list, name string, text []byte) error {
-	text = unfenced(text)
+	start := jsonStart(text)
+	firstLine := bytes.Count(text[:start], []byte("\n")) + 1
+	text = bytes.TrimRight(text[start:], "` \t\n")
 	r := jsonReader{found: found, name: name, text: text, decoder: json.NewDecoder(bytes.NewReader(text))}
-	for len(bytes.TrimSpace(text[r.decoder.InputOffset():])) > 0 {
+	for r.decoder.InputOffset() < int64(len(text)) {
 		if err := r.readObject(); err != nil {
-			line := bytes.Count(text[:r.decoder.InputOffset()], []byte("\n")) + 1
+			line := firstLine + bytes.Count(text[:r.decoder.InputOffset()], []byte("\n"))
 			if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
 				err = errors.New("the file is cut short")
 			}
@@ -149,6 +152,11 @@ func readFeature(raw []byte) (seis.Event, error) {
 	event.DepthKm = f.OptionalFloat("depth", string(p.Depth))
 	event.Magnitude = f.OptionalFloat("magnitude", string(cmp.Or(p.Mag, p.Magnitude)))
 	if millis, err := strconv.ParseFloat(string(p.Time), 64); err == nil && math.Abs(millis) < 1e15 {
+		// Seconds since 1970, taken as milliseconds, all fall in the months around that New Year.
+		const nearEpoch = 1e10
+		if updated, _ := strconv.ParseFloat(string(p.Updated), 64); math.Abs(millis) < nearEpoch && (updated < nearEpoch || millis != math.Trunc(millis)) {
+			f.Keep(fmt.Errorf("time %s is ambiguous: it should be milliseconds since 1970, but looks like seconds", p.Time))
+		}
 		whole, fraction := math.Modf(millis)
 		event.Time = time.UnixMilli(int64(whole)).Add(seis.Seconds(fraction / 1000)).UTC()
 	} else {

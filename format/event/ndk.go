@@ -41,7 +41,7 @@ func readNDK(found *list, name string, text []byte) {
 		}
 		lines = lines[:0]
 	}
-	for line := range strings.SplitSeq(string(text), "\n") {
+	for line := range strings.SplitSeq(strings.ReplaceAll(string(text), "\u00a0", " "), "\n") {
 		if number++; strings.TrimSpace(line) == "" || line[0] == '#' || line[0] == '`' {
 			continue
 		}

@@ -2,21 +2,25 @@ package mseed
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"slices"
 
 	"seisd/seis"
 )
 
-// rateTolerance is the relative difference below which two rates are one.
-const rateTolerance = 1e-4
+const (
+	rateTolerance = 1e-4        // the relative difference below which two rates are one
+	maxSamples    = 500_000_000 // 4 GB once decoded
+)
 
 // Read decodes a buffer into continuous segments, sorted by id and start.
 //
 // A record joins the segment before it if it has the segment's rate and starts
 // within half a sample of the previous record's end. A segment has its first
 // record's start and rate. Overlaps and repeats are segments of their own.
-// Samples may be NaN or infinite, as in [Record.AppendSamples].
+// Samples may be NaN or infinite, as in [Record.AppendSamples]. A buffer of
+// more than 500 million samples gives a problem and no traces.
 func Read(data []byte) ([]seis.Trace, []Problem) {
 	found := Scan(data)
 	byChannelAndStart := func(a, b Record) int { return cmp.Or(a.ID.Compare(b.ID), a.Start.Compare(b.Start)) }
@@ -40,7 +44,11 @@ func continues(segment *seis.Trace, previous, next *Record) bool {
 func decodeAll(found Contents, joins func(segment *seis.Trace, previous, next *Record) bool) ([]seis.Trace, []Problem) {
 	total := 0
 	for i := range found.Records {
-		total += found.Records[i].SampleCount
+		record := &found.Records[i]
+		if total += record.SampleCount; total > maxSamples {
+			cause := fmt.Errorf("with this record there are more than %d samples, the most that are decoded at once; split the file", maxSamples)
+			return nil, []Problem{{record.Offset, record.Raw, record.ID, cause}}
+		}
 	}
 	var (
 		samples           = make([]float64, total) // one block for all traces

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"golang.org/x/text/width"
+
 	"seisd/format/internal/catalog"
 	"seisd/format/table"
 	"seisd/seis"
@@ -117,7 +119,7 @@ func readTable(found *list, name string, text []byte) error {
 			Start: row.Time(c.start), End: row.Time(c.end),
 		}
 		if epoch.ID, err = c.channelID(index); err != nil {
-			row.Keep(c.id.Errorf(index, "%w", err))
+			row.Keep(t.Errorf(index, "%w", err))
 		}
 		if err := check(epoch); err != nil {
 			row.Keep(t.Errorf(index, "%.60s: %w", epoch.ID, err))
@@ -144,9 +146,24 @@ func (c columns) channelID(row int) (seis.ChannelID, error) {
 	case len(given) > 1:
 		copy(codes[:], given)
 	}
+	for i, code := range codes {
+		if i != 1 && strings.Contains(code, ".") {
+			return seis.ChannelID{}, fmt.Errorf("the code %.20q has a point in it", code)
+		}
+		codes[i] = tidyCode(code)
+	}
 	id := seis.NewChannelID(codes[0], codes[1], codes[2], codes[3])
 	if id.Station == "" {
 		return id, errors.New("no station code")
 	}
 	return id, nil
+}
+
+// tidyCode writes a typed code in capitals, as records have it. Other text stays as it is.
+func tidyCode(code string) string {
+	tidy := strings.ToUpper(width.Narrow.String(code))
+	if strings.ContainsFunc(tidy, func(r rune) bool { return (r < 'A' || r > 'Z') && (r < '0' || r > '9') }) {
+		return code
+	}
+	return tidy
 }

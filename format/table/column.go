@@ -59,10 +59,16 @@ func (c Column) Float(row int) (float64, error) {
 		return 0, err
 	}
 	value, err := parseNumber(text, c.table.marks)
-	if err != nil {
-		return 0, c.Errorf(row, "%w", err)
+	if err == nil {
+		return value, nil
 	}
-	return value, nil
+	// A cell may repeat its column's unit, as "908 m" under elevation_m.
+	if number, unit := cutUnit(text); unit != "" && endsWithUnit(nameWords(c.name), unit) {
+		if value, unitErr := parseNumber(number, c.table.marks); unitErr == nil {
+			return value, nil
+		}
+	}
+	return 0, c.Errorf(row, "%w", err)
 }
 
 // Floats returns Float of every row, or the first error.

@@ -7,8 +7,10 @@ import (
 
 // The layout is judged from this much of the top of a file.
 const (
-	sampleRows     = 200
-	sampleComments = 50 // the last ones above each sampled row
+	sampleRows         = 250
+	sampleCells        = 50_000 // or three rows, if those have more
+	sampleComments     = 50     // the last ones above each sampled row
+	sampleCommentBytes = 8192
 )
 
 // A sampled row is one of the first rows, split by a trial separator.
@@ -102,9 +104,10 @@ func (t trial) beats(other trial) bool {
 func sample(s splitter) []sampled {
 	var rows []sampled
 	var comments []splitter
+	cells := 0
 	takeComments := func() {
 		for _, comment := range comments[max(0, len(comments)-sampleComments):] {
-			comment.text = comment.text[:comment.pos+len(comment.restOfLine())]
+			comment.text = comment.text[:comment.pos+min(len(comment.restOfLine()), sampleCommentBytes)]
 			comment.pos += commentMark(comment.text[comment.pos:])
 			if row, ok := sampleRow(&comment); ok {
 				row.comment = true
@@ -114,7 +117,7 @@ func sample(s splitter) []sampled {
 		}
 		comments = comments[:0]
 	}
-	for len(rows) < sampleRows+sampleComments && !s.done() {
+	for len(rows) < sampleRows && (cells < sampleCells || len(rows) < 3) && !s.done() {
 		if commentMark(s.text[s.pos:]) > 0 {
 			if len(comments) == 2*sampleComments {
 				comments = slices.Delete(comments, 0, sampleComments)
@@ -125,7 +128,7 @@ func sample(s splitter) []sampled {
 			s.skipLine()
 		} else if row, ok := sampleRow(&s); ok {
 			takeComments()
-			rows = append(rows, row)
+			rows, cells = append(rows, row), cells+len(row.cells)
 		}
 	}
 	takeComments()
@@ -166,7 +169,11 @@ func looksLikeValue(cell string) bool {
 	if cell == "" || len(cell) > 64 || !strings.ContainsAny(cell, "0123456789") {
 		return false
 	}
-	if _, err := parseNumber(cell, func() decimalMarks { return decimalMarks{comma: true, point: true, sniffing: true} }); err == nil {
+	number, unit := cutUnit(cell)
+	if !isUnit(unit) {
+		number = cell
+	}
+	if _, err := parseNumber(number, func() decimalMarks { return decimalMarks{comma: true, point: true, sniffing: true} }); err == nil {
 		return true
 	}
 	_, err := parseTime(cell, func() dayOrder { return dayFirst })
@@ -284,12 +291,20 @@ func isProse(words []string) bool {
 	return slices.ContainsFunc(words, func(word string) bool { return slices.Contains(common, strings.ToLower(word)) })
 }
 
+func isUnit(key string) bool {
+	switch key {
+	case "km", "m", "ft", "s", "ms", "hz", "deg", "degn", "dege", "kms", "skm", "sdeg",
+		"mgal", "gal", "ugal", "kgm3", "gcm3", "gcc", "utc", "iso8601", "unit", "units", "text":
+		return true
+	}
+	return false
+}
+
 func isUnitsRow(cells []string) bool {
-	known := strings.Fields("km m s ms hz deg degn dege kms ms skm sdeg mgal gal ugal kgm3 gcm3 gcc ft utc iso8601 unit units text")
 	units, others := 0, 0
 	for _, cell := range cells {
 		switch key := nameKey(cell); {
-		case slices.Contains(known, key), strings.IndexAny(cell, "([") == 0:
+		case isUnit(key), strings.IndexAny(cell, "([") == 0:
 			units++
 		case key != "":
 			others++

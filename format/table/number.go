@@ -6,6 +6,7 @@ import (
 	"math"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"golang.org/x/text/width"
 )
@@ -45,6 +46,12 @@ func parseNumber(cell string, marks func() decimalMarks) (float64, error) {
 		return 0, fmt.Errorf("%.40q is not a number", cell)
 	}
 	return value, nil
+}
+
+// cutUnit splits "908 m" into the number and the key of its unit.
+func cutUnit(cell string) (number, unit string) {
+	number = strings.TrimRightFunc(cell, func(r rune) bool { return unicode.IsLetter(r) || r == '/' || r == '°' })
+	return trim(number), nameKey(cell[len(number):])
 }
 
 // isPlainNumber is false for 0x1p4 and 1_000, which strconv would take.

@@ -79,6 +79,9 @@ func checkIsText(text string) error {
 	if strings.HasPrefix(text, "PK\x03\x04") {
 		return errors.New("this is a workbook or zip archive, not a text table: save it as CSV")
 	}
+	if start := strings.TrimLeft(text, "[ \t\n"); strings.HasPrefix(start, "{") || strings.HasPrefix(start, "<?xml") {
+		return errors.New("this is JSON or XML, not a text table")
+	}
 	head, controls := text[:min(len(text), 4096)], 0
 	for _, b := range []byte(head) {
 		if b < '\t' {

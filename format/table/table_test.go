@@ -62,6 +62,7 @@ func TestLayoutsGiveTheCleanResult(t *testing.T) {
 		"joined files":      "x_km,depth_km\n1.5,-2.25\n\ufeffx_km,depth_km\n3,40\n",
 		"fence":             "```csv\n" + clean + "```\n",
 		"other spellings":   "x_km,depth_km,\n１.５,−2.25,\n+3.,0.4D2,\n",
+		"units in cells":    "x_km,depth (km)\n1.5 km,-2.25km\n3 km,40 KM\n",
 		"date and words":    "time x_km depth_km place\n2024-01-01 10:00:00 1.5 -2.25 New York\n2024-01-02T10:00:00 3 40 Rome\n",
 	} {
 		t.Run(name, func(t *testing.T) {
@@ -92,6 +93,7 @@ func TestErrorsNameThePlaceAndCause(t *testing.T) {
 		"x,y,z\n1,2,3\n1,5\n4,5,6\n":    "f:3: the row has 2 cells",
 		"x\ty\n1,234\t2\n":              `"1,234" is ambiguous`,
 		"x;y\n1.234;2,5\n":              `"1.234" is ambiguous`,
+		"x,y\n1,2\n3 m,4\n":             `"3 m" is not a number`,
 		"x,X\n1,2\n":                    "two columns have this name",
 		"n,x\n\"a\nb\",1\nc,?\nd,2\n":   "f:4: column x",
 		strings.Repeat("1,", 20000):     "at most 16384 columns",

@@ -116,6 +116,8 @@ func parseDate(text string, order func() dayOrder) (date time.Time, rest, cause 
 		}
 	} else if p.shortYear.MatchString(text) {
 		return date, "", "is ambiguous: its year has two digits; write year-month-day with four"
+	} else if isPlainNumber(text) {
+		return date, "", notATime + ": a bare number may count a spreadsheet's days or seconds since 1970"
 	} else {
 		return date, "", notATime
 	}

@@ -35,8 +35,8 @@ func IsEventTable(t *table.Table) bool {
 	place := Has(t, Latitude...) || Has(t, Longitude...)
 	when := Has(t, EventTime...) || Has(t, EventDate...) || Has(t, "year") && Has(t, "month")
 	size := Has(t, Magnitude...)
-	if Has(t, Station...) {
-		return place && when && size && !Has(t, "channel")
+	if Has(t, Station...) || Has(t, "channel", "elevation", "elevation_m") {
+		return place && when && size
 	}
 	return place && (when || size || Has(t, "event_id")) || when && size
 }
