@@ -129,19 +129,24 @@ type curve struct {
 	shoot func(p float64) ray
 }
 
-// curve joins each ray's two descents with sourceSign times its leg between
-// the surface and the source: -1 for a ray that leaves downward.
-func (f *fan) curve(sourceKm, sourceSign float64) curve {
-	source := f.shells.overburden(sourceKm)
+// An end is the source or the receiver. Its leg up to sea level counts with
+// the sign: -1 where the ray is below it, 1 where above.
+type end struct{ depthKm, sign float64 }
+
+// curve joins each ray's two descents with the legs of its ends.
+func (f *fan) curve(source, receiver end) curve {
+	from, to := f.shells.overburden(source.depthKm), f.shells.overburden(receiver.depthKm)
 	c := curve{shoot: func(p float64) ray {
-		return ray{p, leg{}.plus(2, f.path.descend(p)).plus(sourceSign, source.leg(p))}
+		return ray{p, leg{}.plus(2, f.path.descend(p)).plus(source.sign, from.leg(p)).plus(receiver.sign, to.leg(p))}
 	}}
-	pMax := source.leastEta()
+	pMax := min(from.leastEta(), to.leastEta())
 	count := sort.Search(len(f.p), func(i int) bool { return f.p[i] > pMax })
-	toShell := f.toShell[len(source.whole)]()
+	fromShell, toShell := f.toShell[len(from.whole)](), f.toShell[len(to.whole)]()
 	c.rays = make([]ray, count, count+1)
 	for i, p := range f.p[:count] {
-		c.rays[i] = ray{p, leg{}.plus(2, f.descent[i]).plus(sourceSign, toShell[i].plus(1, source.partLeg(p)))}
+		c.rays[i] = ray{p, leg{}.plus(2, f.descent[i]).
+			plus(source.sign, fromShell[i].plus(1, from.partLeg(p))).
+			plus(receiver.sign, toShell[i].plus(1, to.partLeg(p)))}
 	}
 	if count > 0 && count < len(f.p) {
 		c.rays = append(c.rays, c.shoot(pMax))

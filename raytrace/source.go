@@ -85,9 +85,10 @@ type Arrival struct {
 // so further distances cost about a microsecond each. It is safe for concurrent
 // use.
 type Source struct {
-	model   *Model
-	depthKm float64
-	curves  [fanCount + 1]struct { // the last is pP's
+	model      *Model
+	depthKm    float64
+	receiverKm float64                // 0 but for the edges of a grid
+	curves     [fanCount + 1]struct { // the last is pP's
 		once sync.Once
 		curve
 	}
@@ -149,31 +150,31 @@ func (s *Source) ray(phase Phase, angle float64) (ray, bool) {
 	case Pdiff:
 		return s.diffracted(angle)
 	case PKP:
-		return s.curve(fanPKP, fanPKP, -1).earliest(angle)
+		return s.turning(fanPKP).earliest(angle)
 	case PKIKP:
-		return s.curve(fanPKIKP, fanPKIKP, -1).earliest(angle)
+		return s.turning(fanPKIKP).earliest(angle)
 	case PcP:
-		return s.curve(fanPcP, fanPcP, -1).earliest(angle)
+		return s.turning(fanPcP).earliest(angle)
 	}
-	if s.depthKm <= 0 { // the other phases leave upward
+	if s.depthKm <= s.receiverKm { // the other phases leave upward
 		return ray{}, false
 	}
 	switch phase {
 	case UpP:
-		return s.curve(fanUpP, fanUpP, 1).earliest(angle)
+		return s.direct(fanUpP).earliest(angle)
 	case UpS:
-		return s.curve(fanUpS, fanUpS, 1).earliest(angle)
+		return s.direct(fanUpS).earliest(angle)
 	default:
-		return s.curve(fanCount, fanP, 1).earliest(angle)
+		return s.curve(fanCount, fanP, 1, -1).earliest(angle)
 	}
 }
 
-// downgoing includes, for a source above sea level, the rays that reach the
-// receiver before they turn.
+// downgoing includes, for a source above the receiver, the rays that arrive
+// before they turn.
 func (s *Source) downgoing(turning, direct int, angle float64) (ray, bool) {
-	first, found := s.curve(turning, turning, -1).earliest(angle)
-	if s.depthKm < 0 {
-		if r, ok := s.curve(direct, direct, -1).earliest(angle); ok && (!found || r.time < first.time) {
+	first, found := s.turning(turning).earliest(angle)
+	if s.depthKm < s.receiverKm {
+		if r, ok := s.direct(direct).earliest(angle); ok && (!found || r.time < first.time) {
 			return r, true
 		}
 	}
@@ -182,7 +183,7 @@ func (s *Source) downgoing(turning, direct int, angle float64) (ray, bool) {
 
 // diffracted extends the ray that grazes the core along its surface.
 func (s *Source) diffracted(angle float64) (ray, bool) {
-	rays := s.curve(fanP, fanP, -1).rays
+	rays := s.turning(fanP).rays
 	if s.model.fans[fanPcP] == nil || len(rays) == 0 {
 		return ray{}, false
 	}
@@ -194,11 +195,20 @@ func (s *Source) diffracted(angle float64) (ray, bool) {
 	return ray{grazing.p, leg{angle, grazing.time + grazing.p*along}}, true
 }
 
-func (s *Source) curve(slot, family int, sourceSign float64) curve {
+// turning gives the rays of a family that pass below both ends.
+func (s *Source) turning(family int) curve { return s.curve(family, family, -1, -1) }
+
+// direct gives the rays that only climb, or only descend.
+func (s *Source) direct(family int) curve {
+	sign := math.Copysign(1, s.depthKm-s.receiverKm)
+	return s.curve(family, family, sign, -sign)
+}
+
+func (s *Source) curve(slot, family int, sourceSign, receiverSign float64) curve {
 	c := &s.curves[slot]
 	c.once.Do(func() {
 		if build := s.model.fans[family]; build != nil {
-			c.curve = build().curve(s.depthKm, sourceSign)
+			c.curve = build().curve(end{s.depthKm, sourceSign}, end{s.receiverKm, receiverSign})
 		}
 	})
 	return c.curve
