@@ -60,7 +60,7 @@ func TestFaultyFilesReachTheirReaders(t *testing.T) {
 		string(records[77:]):                       MiniSEED,
 		string(records[:100]):                      MiniSEED,
 		"<?xml version=1.0?>\n<FDSNStationXML a":   Stations,
-		"station,lattitude,longitude\nA,1,2\n":     Stations,
+		"station,breite,longitude\nA,1,2\n":        Stations,
 		"id,lat,lon,elevation,date\nA,1,2,3,x\n":   Stations,
 		"<!-- <a> --><q:quakeml><event":            Events,
 		`{"type":"FeatureCollection","features":[`: Events,

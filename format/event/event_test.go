@@ -20,7 +20,7 @@ const (
 		"<preferredOriginID>o</preferredOriginID></event>\n"
 	xmlEnd      = "</eventParameters></q:quakeml>"
 	jsonFeature = `{"type":"Feature","id":"e1","properties":{"time":1706713445500,"mag":6.2,"magType":"Mw","place":"Fiji"},"geometry":{"coordinates":[179.25,-21.5,8.1]}}`
-	collection   = `{"type":"FeatureCollection","features":[`
+	collection  = `{"type":"FeatureCollection","features":[`
 	// The moment is 10^(1.5 x 6.2 + 16.1) = 2.512e25 dyne cm.
 	ndkEvent = "PDE  2024/01/31 15:04:05.5 -21.50  179.25   8.1 5.5 5.8 Fiji\n" +
 		"e1               B: 10   20  40 S: 10   20  50 M:  0    0   0 CMT: 1 TRIHD:  3.0\n" +
@@ -64,10 +64,10 @@ func TestABadEventIsNamedAndTheOthersKept(t *testing.T) {
 		header + "b,01/02/2024 10:00,1,2,3\n":                          "ambiguous",
 		xmlStart + `<event publicID="b"/>` + xmlEvent + xmlEnd:         "f:2: event b: no origin",
 		xmlStart + xmlEvent + xmlEvent[:300]:                           "cut short",
-		collection + `{"id":7,"geometry":null},` + jsonFeature + "]}":   "feature 1: event 7",
-		collection + jsonFeature + "," + jsonFeature[:50]:               "after 1 features",
+		collection + `{"id":7,"geometry":null},` + jsonFeature + "]}":  "feature 1: event 7",
+		collection + jsonFeature + "," + jsonFeature[:50]:              "after 1 features",
 		jsonFeature + strings.Replace(jsonFeature, "445500", "445", 1): "looks like seconds",
-		collection + jsonFeature + "," + strings.Repeat("[", 20000):     "depth",
+		collection + jsonFeature + "," + strings.Repeat("[", 20000):    "depth",
 		ndkEvent[:strings.Index(ndkEvent, "V10")] + ndkEvent:           "f:1: event e1: an NDK event has 5 lines",
 		ndkEvent + ndkEvent[:len(ndkEvent)-40]:                         "f:6: event e1: no scalar moment",
 	} {

@@ -26,9 +26,10 @@ type sampled struct {
 
 // A layout says how a file is split and where its data begin.
 type layout struct {
-	header []string // nil if there is none
-	width  int      // the usual number of cells in a data row
-	body   splitter
+	header  []string // nil if there is none
+	width   int      // the usual number of cells in a data row
+	numeric bool     // rows of that width hold nothing but numbers and times
+	body    splitter
 }
 
 func findLayout(text string) layout {
@@ -181,7 +182,7 @@ func looksLikeValue(cell string) bool {
 }
 
 func (t trial) layout() layout {
-	found := layout{width: t.width, body: t.top}
+	found := layout{width: t.width, numeric: t.allValues, body: t.top}
 	above := t.rows[:t.firstDataRow()]
 	if at := t.headerRow(above); at >= 0 {
 		found.header, found.body = t.names(above[at]), above[at].next
@@ -248,7 +249,7 @@ func (t trial) headerRow(above []sampled) int {
 			}
 		}
 		spaced := t.top.separator == blanks
-		if len(distinct) < min(2, t.width) || spaced && len(names) > 1 && isProse(names) {
+		if len(distinct) < min(2, t.width) || (row.comment || len(names) != t.width) && isProse(names, spaced) {
 			continue
 		}
 		if row.comment && (spaced && len(names) != t.width || 2*len(distinct) <= t.width) {
@@ -285,10 +286,16 @@ func (t trial) names(row sampled) []string {
 	return names
 }
 
-// isProse tells a title from blank-separated column names.
-func isProse(words []string) bool {
+// isProse tells a sentence from column names. Unless blanks separate the cells,
+// it takes three words in the first.
+func isProse(cells []string, spaced bool) bool {
 	common := strings.Fields("the of for from and with by in on my this is data model file table test survey example curve list report export")
-	return slices.ContainsFunc(words, func(word string) bool { return slices.Contains(common, strings.ToLower(word)) })
+	isCommon := func(word string) bool { return slices.Contains(common, strings.ToLower(word)) }
+	if spaced {
+		return len(cells) > 1 && slices.ContainsFunc(cells, isCommon)
+	}
+	first := strings.Fields(cells[0])
+	return len(first) >= 3 && slices.ContainsFunc(first, isCommon)
 }
 
 func isUnit(key string) bool {

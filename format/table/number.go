@@ -89,15 +89,15 @@ func plainSpelling(cell string, marks func() decimalMarks) (string, error) {
 		switch m := marks(); {
 		case m.point || !m.comma && !m.pointGroups:
 			return text, nil
-		case m.pointGroups:
+		case m.pointGroups && m.comma:
 			return strings.Replace(text, ".", "", 1), nil
 		}
-		return "", fmt.Errorf("%q is ambiguous in a file with decimal commas: the point may be a decimal mark or separate thousands", cell)
+		return "", fmt.Errorf("%q is ambiguous: beside the file's other numbers, the point may be a decimal mark or separate thousands", cell)
 	case comma > point && isGrouped(text[:comma], "."):
 		return strings.ReplaceAll(text[:comma], ".", "") + "." + text[comma+1:], nil
 	case point > comma && isGrouped(text[:point], ","), isGrouped(text, ","):
 		return strings.ReplaceAll(text, ",", ""), nil
-	case isGrouped(text, "."):
+	case isGrouped(text, ".") && !marks().point:
 		return strings.ReplaceAll(text, ".", ""), nil
 	}
 	text = strings.Replace(text, ",", ".", 1)
@@ -151,7 +151,11 @@ func isDigits(text string) bool {
 func (t *Table) findDecimalMarks() decimalMarks {
 	var m decimalMarks
 	anyComma := false
+	commaFree := !strings.Contains(t.text, ",") || t.separator == ',' && !strings.Contains(t.text, `"`)
 	for _, cell := range t.cells {
+		if commaFree && m.point { // nothing further down can change that
+			break
+		}
 		text := strings.TrimLeft(cell.in(t.text), "+-−")
 		last := strings.LastIndexAny(text, ",.")
 		if last <= 0 || !isDigits(text[:1]) || !isDigits(text[last+1:]) {

@@ -40,6 +40,7 @@ type Table struct {
 	header    []string
 	keys      []string // of the header's names
 	width     int      // the usual number of cells in a row
+	numeric   bool     // such rows hold no text
 	cells     []span
 	rows      []row // and one more, which ends the last
 
@@ -61,7 +62,7 @@ func Read(name string, data []byte) (*Table, error) {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
 	found := findLayout(text)
-	t := &Table{name: name, text: text, separator: found.body.separator, header: found.header, width: found.width}
+	t := &Table{name: name, text: text, separator: found.body.separator, header: found.header, width: found.width, numeric: found.numeric}
 	t.marks, t.order = sync.OnceValue(t.findDecimalMarks), sync.OnceValue(t.findDayOrder)
 	for _, name := range t.header {
 		t.keys = append(t.keys, nameKey(name))
@@ -239,8 +240,8 @@ func (t *Table) checkWidth(row int) error {
 	switch {
 	case filled == want:
 		return nil
-	case t.separator == blanks && t.header == nil: // plain columns may end in optional ones or in remarks
-		return nil
+	case t.separator == blanks && t.header == nil && (filled > want || !t.numeric):
+		return nil // plain columns may end in remarks of any length
 	case filled > want && t.separator == ',':
 		return t.Errorf(row, "the row has %d cells where the table has %d columns: is there a decimal comma, or a comma in unquoted text?", filled, want)
 	case filled < want && t.separator != blanks && (filled == t.width || t.unnamedFrom(filled)):
