@@ -36,3 +36,18 @@ func TestDetrendLeavesWhatIsOrthogonalToALine(t *testing.T) {
 		}
 	}
 }
+
+func TestResampleFollowsASine(t *testing.T) {
+	wave := func(index float64) float64 { return math.Sin(2 * math.Pi * 0.1 * index) }
+	x := make([]float64, 100)
+	for i := range x {
+		x[i] = wave(float64(i))
+	}
+	dst := make([]float32, 100)
+	Resample(dst, x, 5.3, 0.83)
+	for i, got := range dst {
+		if want := wave(5.3 + 0.83*float64(i)); !(math.Abs(float64(got)-want) < 1e-4) {
+			t.Errorf("sample %d is %g, want %g", i, got, want)
+		}
+	}
+}
