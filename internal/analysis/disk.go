@@ -75,3 +75,27 @@ func isFolder(path string) bool {
 	info, err := os.Stat(path)
 	return err == nil && info.IsDir()
 }
+
+// A FoundFile is one that was named, or that lay in a named folder.
+type FoundFile struct {
+	Name     string
+	InFolder bool
+}
+
+// Expand puts the files below each folder in its place.
+func Expand(inputs Inputs, names []File) ([]FoundFile, error) {
+	var found []FoundFile
+	for _, name := range names {
+		inside, err := inputs.Folder(string(name))
+		if err != nil {
+			return nil, err
+		}
+		if inside == nil {
+			found = append(found, FoundFile{Name: string(name)})
+		}
+		for _, file := range inside {
+			found = append(found, FoundFile{file, true})
+		}
+	}
+	return found, nil
+}

@@ -3,6 +3,8 @@ package analysis
 import (
 	"fmt"
 	"sync"
+
+	"seisd/format"
 )
 
 // A File names an input: a path on the command line, an uploaded or stored
@@ -58,7 +60,7 @@ func (e *Env) read(file File) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return data, nil
+	return format.Unpack(string(file), data)
 }
 
 // progress reports that done of total steps of a stage are over.

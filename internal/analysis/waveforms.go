@@ -1,0 +1,156 @@
+package analysis
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"seisd/format"
+	"seisd/format/event"
+	"seisd/format/mseed"
+	"seisd/format/sac"
+	"seisd/format/station"
+	"seisd/seis"
+)
+
+// waveforms holds miniSEED and SAC files by channel. Records are decoded only
+// when asked for, so a day's files cost no more memory than their size.
+type waveforms struct {
+	env     *Env
+	records map[seis.ChannelID][]fileRecord
+	sacs    map[seis.ChannelID][]sacFile
+}
+
+type fileRecord struct {
+	*mseed.Record
+	file string
+}
+
+type sacFile struct {
+	sac.File
+	name string
+}
+
+// loadWaveforms reads files and folders. A file of another kind is an error if
+// it was named, and a warning if it only lay in a folder.
+func loadWaveforms(ctx context.Context, env *Env, files []File) (*waveforms, error) {
+	w := &waveforms{env, make(map[seis.ChannelID][]fileRecord), make(map[seis.ChannelID][]sacFile)}
+	found, err := Expand(env.Inputs, files)
+	if err != nil {
+		return nil, err
+	}
+	for i, file := range found {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		env.progress("reading", i, len(found))
+		data, err := env.read(File(file.Name))
+		if err != nil {
+			return nil, err
+		}
+		switch kind := format.Detect(data); {
+		case kind == format.MiniSEED:
+			w.addMiniSEED(file.Name, data)
+		case kind == format.SAC:
+			read, err := sac.Read(file.Name, data)
+			if err != nil {
+				return nil, err
+			}
+			w.sacs[read.Trace.ID] = append(w.sacs[read.Trace.ID], sacFile{read, file.Name})
+		case file.InFolder:
+			env.warnf("%s: left out, as it is not miniSEED or SAC", file.Name)
+		default:
+			return nil, fmt.Errorf("%s: not miniSEED or SAC", file.Name)
+		}
+	}
+	if len(w.records)+len(w.sacs) == 0 {
+		return nil, fmt.Errorf("%s: no waveforms with samples", files[0])
+	}
+	return w, nil
+}
+
+func (w *waveforms) addMiniSEED(name string, data []byte) {
+	contents := mseed.Scan(data)
+	for _, problem := range contents.Problems {
+		w.env.warnf("%s: %v", name, problem)
+	}
+	for i := range contents.Records {
+		record := &contents.Records[i]
+		w.records[record.ID] = append(w.records[record.ID], fileRecord{record, name})
+	}
+}
+
+// ids lists the channels in order.
+func (w *waveforms) ids() []seis.ChannelID {
+	ids := slices.AppendSeq(slices.Collect(maps.Keys(w.records)), maps.Keys(w.sacs))
+	slices.SortFunc(ids, seis.ChannelID.Compare)
+	return slices.Compact(ids)
+}
+
+// between returns a channel's records and SAC traces that touch a span, whole
+// and unjoined. A record that cannot be decoded gets a warning.
+func (w *waveforms) between(id seis.ChannelID, start, end time.Time) []seis.Trace {
+	var traces []seis.Trace
+	for _, record := range w.records[id] {
+		if record.Start.After(end) || record.End().Before(start) {
+			continue
+		}
+		samples, err := record.AppendSamples(nil)
+		if err != nil {
+			w.env.warnf("%s: record at offset %d (%s): %v", record.file, record.Offset, id, err)
+			continue
+		}
+		traces = append(traces, seis.Trace{ID: id, Start: record.Start, RateHz: record.RateHz, Samples: samples})
+	}
+	for _, file := range w.sacs[id] {
+		if trace := file.Trace; !trace.Start.After(end) && !trace.TimeAt(len(trace.Samples)).Before(start) {
+			traces = append(traces, trace)
+		}
+	}
+	return traces
+}
+
+// touches reports whether any channel has samples in a span.
+func (w *waveforms) touches(start, end time.Time) bool {
+	for _, records := range w.records {
+		if slices.ContainsFunc(records, func(r fileRecord) bool { return !r.Start.After(end) && r.End().After(start) }) {
+			return true
+		}
+	}
+	return slices.ContainsFunc(w.sacFiles(), func(f sacFile) bool {
+		return !f.Trace.Start.After(end) && f.Trace.TimeAt(len(f.Trace.Samples)).After(start)
+	})
+}
+
+// sacFiles lists the SAC files by channel.
+func (w *waveforms) sacFiles() []sacFile {
+	var files []sacFile
+	for _, id := range slices.SortedFunc(maps.Keys(w.sacs), seis.ChannelID.Compare) {
+		files = append(files, w.sacs[id]...)
+	}
+	return files
+}
+
+// loadStations reads a station file, with a warning for each epoch left out.
+func loadStations(env *Env, file File) ([]seis.Station, error) {
+	return loadCatalogue(env, file, station.Read)
+}
+
+// loadEvents reads an event file, with a warning for each event left out.
+func loadEvents(env *Env, file File) ([]seis.Event, error) {
+	return loadCatalogue(env, file, event.Read)
+}
+
+func loadCatalogue[T any](env *Env, file File, read func(string, []byte) ([]T, []error, error)) ([]T, error) {
+	data, err := env.read(file)
+	if err != nil {
+		return nil, err
+	}
+	entries, problems, err := read(string(file), data)
+	for _, problem := range problems {
+		env.warnf("%v", problem)
+	}
+	return entries, err
+}
