@@ -1,0 +1,201 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"encoding/json"
+	"errors"
+	"time"
+)
+
+// The states of a job, besides Done and Failed.
+const (
+	Queued    = "queued"
+	Running   = "running"
+	Cancelled = "cancelled"
+)
+
+// A Lane is a queue with workers of its own.
+type Lane int
+
+// Quick work has its own lane, so that long work never holds it up.
+const (
+	QuickLane Lane = iota
+	LongLane
+)
+
+// A NewJob is an analysis to run.
+type NewJob struct {
+	Kind   string
+	Params json.RawMessage
+	Files  map[string][]byte // its inputs; an event's data are read when the job starts
+	Event  string            // the id of the event of which the result is a run
+	Lane   Lane
+}
+
+// A Job is an analysis that is queued, running or over.
+type Job struct {
+	ID       int64           `json:"id,string"`
+	Kind     string          `json:"kind"`
+	State    string          `json:"state" enum:"queued,running,done,failed,cancelled"`
+	Error    *string         `json:"error"`
+	Event    *string         `json:"event" doc:"The event of which the result is a run. The run has the job's id."`
+	Params   json.RawMessage `json:"params"`
+	Created  time.Time       `json:"created"`
+	Started  time.Time       `json:"started,omitzero"`
+	Finished time.Time       `json:"finished,omitzero"`
+}
+
+const jobColumns = `key, kind, state, nullif(error, ''), (SELECT id FROM events WHERE key = event), params, created_us, started_us, finished_us`
+
+func jobTargets(j *Job) []any {
+	return []any{&j.ID, &j.Kind, &j.State, &j.Error, &j.Event, (*[]byte)(&j.Params),
+		(*micros)(&j.Created), (*micros)(&j.Started), (*micros)(&j.Finished)}
+}
+
+// AddJob queues a job.
+func (s *Store) AddJob(ctx context.Context, job NewJob) (added Job, err error) {
+	err = s.write(ctx, func(tx *sql.Tx) error {
+		added, err = addJob(ctx, tx, job, "")
+		return err
+	})
+	return added, err
+}
+
+func addJob(ctx context.Context, tx *sql.Tx, job NewJob, basis string) (Job, error) {
+	added, err := one(ctx, tx, jobTargets, `INSERT INTO jobs (kind, params, event, basis, lane, created_us)
+		VALUES (?, ?, (SELECT key FROM events WHERE id = ?), ?, ?, ?) RETURNING `+jobColumns,
+		job.Kind, string(job.Params), job.Event, basis, job.Lane, micros(time.Now()))
+	if err != nil {
+		return Job{}, err
+	}
+	return added, addFiles(ctx, tx, added.ID, false, job.Files)
+}
+
+func addFiles(ctx context.Context, tx *sql.Tx, job int64, output bool, files map[string][]byte) error {
+	for name, data := range files {
+		if _, err := tx.ExecContext(ctx, `INSERT INTO job_files VALUES (?, ?, ?, coalesce(?, x''))`, job, output, name, data); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Job returns one job.
+func (s *Store) Job(ctx context.Context, id int64) (Job, error) {
+	return one(ctx, s.reader, jobTargets, `SELECT `+jobColumns+` FROM jobs WHERE key = ?`, id)
+}
+
+// Jobs lists them newest first, from below an id unless that is 0, and in one
+// state unless that is empty.
+func (s *Store) Jobs(ctx context.Context, state string, below int64, limit int) ([]Job, error) {
+	var where conditions
+	where.add("key < ?", orNewest(below))
+	if state != "" {
+		where.add("state = ?", state)
+	}
+	clause, args := where.then("ORDER BY key DESC LIMIT ?", limit)
+	return all(ctx, s.reader, jobTargets, `SELECT `+jobColumns+` FROM jobs`+clause, args...)
+}
+
+// QueuedJobs counts the jobs that wait in a lane.
+func (s *Store) QueuedJobs(ctx context.Context, lane Lane) (int, error) {
+	return one(ctx, s.reader, itself[int], `SELECT count(*) FROM jobs WHERE state = 'queued' AND lane = ?`, lane)
+}
+
+// StartJob marks the oldest queued job of a lane as running, or returns ErrNotFound.
+func (s *Store) StartJob(ctx context.Context, lane Lane) (job Job, err error) {
+	err = s.write(ctx, func(tx *sql.Tx) error {
+		job, err = one(ctx, tx, jobTargets, `UPDATE jobs SET state = 'running', started_us = ?, attempts = attempts + 1
+			WHERE key = (SELECT min(key) FROM jobs WHERE state = 'queued' AND lane = ?) RETURNING `+jobColumns, micros(time.Now()), lane)
+		return err
+	})
+	return job, err
+}
+
+// An Outcome is how a job ended.
+type Outcome struct {
+	State string // Done, Failed or Cancelled
+	Error string
+	Files map[string][]byte
+	Run   *NewRun // of a job that has an event
+}
+
+// EndJob records an outcome, unless the job has ended already. It returns the
+// job as it then stands.
+func (s *Store) EndJob(ctx context.Context, id int64, outcome Outcome) (Job, error) {
+	if err := s.write(ctx, func(tx *sql.Tx) error { return endJob(ctx, tx, id, outcome) }); err != nil {
+		return Job{}, err
+	}
+	return s.Job(ctx, id)
+}
+
+func endJob(ctx context.Context, tx *sql.Tx, id int64, outcome Outcome) error {
+	event, err := one(ctx, tx, itself[*int64], `UPDATE jobs SET state = ?, error = ?, finished_us = ?
+		WHERE key = ? AND state IN ('queued', 'running') RETURNING event`, outcome.State, outcome.Error, micros(time.Now()), id)
+	if errors.Is(err, ErrNotFound) {
+		return nil
+	}
+	if err == nil {
+		err = addFiles(ctx, tx, id, true, outcome.Files)
+	}
+	if err != nil || event == nil {
+		return err
+	}
+	if outcome.Run != nil {
+		if err := addRun(ctx, tx, id, *event, *outcome.Run); err != nil {
+			return err
+		}
+	}
+	return settleEvent(ctx, tx, *event)
+}
+
+// ReleaseJob queues a running job again, without counting the attempt.
+func (s *Store) ReleaseJob(ctx context.Context, id int64) error {
+	_, err := s.writer.ExecContext(ctx, `UPDATE jobs SET state = 'queued', started_us = NULL, attempts = attempts - 1
+		WHERE key = ? AND state = 'running'`, id)
+	return err
+}
+
+// RecoverJobs queues again the jobs that were running when the daemon died. One
+// that has been started maxAttempts times fails, as it may be the cause.
+func (s *Store) RecoverJobs(ctx context.Context, maxAttempts int) error {
+	return s.write(ctx, func(tx *sql.Tx) error {
+		suspects, err := all(ctx, tx, itself[int64], `SELECT key FROM jobs WHERE state = 'running' AND attempts >= ?`, maxAttempts)
+		if err != nil {
+			return err
+		}
+		for _, id := range suspects {
+			if err := endJob(ctx, tx, id, Outcome{State: Failed, Error: "the daemon died each time that this job ran"}); err != nil {
+				return err
+			}
+		}
+		_, err = tx.ExecContext(ctx, `UPDATE jobs SET state = 'queued', started_us = NULL WHERE state = 'running'`)
+		return err
+	})
+}
+
+// JobInputs returns the files that came with a job.
+func (s *Store) JobInputs(ctx context.Context, id int64) (map[string][]byte, error) {
+	type file struct {
+		name string
+		data []byte
+	}
+	found, err := all(ctx, s.reader, func(f *file) []any { return []any{&f.name, &f.data} },
+		`SELECT name, data FROM job_files WHERE job = ? AND NOT output`, id)
+	files := make(map[string][]byte)
+	for _, f := range found {
+		files[f.name] = f.data
+	}
+	return files, err
+}
+
+// JobOutputs names the files that a job made.
+func (s *Store) JobOutputs(ctx context.Context, id int64) ([]string, error) {
+	return all(ctx, s.reader, itself[string], `SELECT name FROM job_files WHERE job = ? AND output ORDER BY name`, id)
+}
+
+// JobOutput returns one of them.
+func (s *Store) JobOutput(ctx context.Context, id int64, name string) ([]byte, error) {
+	return one(ctx, s.reader, itself[[]byte], `SELECT data FROM job_files WHERE job = ? AND output = 1 AND name = ?`, id, name)
+}

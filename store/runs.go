@@ -1,0 +1,193 @@
+package store
+
+import (
+	"context"
+	"database/sql"
+	"encoding/json"
+	"strings"
+	"time"
+
+	"seisd/seis"
+)
+
+// A Band is the low and the high corner of a pass band, in hertz.
+type Band [2]float64
+
+// A Run is one alignment of an event. It never changes.
+type Run struct {
+	ID        int64           `json:"id,string" doc:"Also the id of its job, which holds its figures."`
+	Created   time.Time       `json:"created"`
+	Automatic bool            `json:"automatic" doc:"False if it was asked for."`
+	Band      Band            `json:"band"`
+	Seed      uint64          `json:"seed"`
+	Version   string          `json:"version" doc:"Of seisd."`
+	Params    json.RawMessage `json:"params"`
+	Summary   json.RawMessage `json:"summary"`
+	Warnings  json.RawMessage `json:"warnings"`
+}
+
+// A NewRun is the result of an event's job. The Run's first three fields come
+// from the job, and its seed from its parameters.
+type NewRun struct {
+	Run
+	Origin  seis.Event // as the run used it; it has a depth
+	Verdict string     // why no channel was accepted
+	Delays  []SitedDelay
+}
+
+// A Delay is one channel's row of a run.
+type Delay struct {
+	ID             string   `json:"id"`
+	DistanceDeg    *float64 `json:"distance_deg"`
+	BackAzimuthDeg *float64 `json:"back_azimuth_deg"`
+	Phase          *string  `json:"phase"`
+	PredictedS     *float64 `json:"predicted_s" doc:"Travel time."`
+	DelayS         *float64 `json:"delay_s" doc:"Measured minus predicted, zero mean over the accepted channels. No answer unless accepted."`
+	ErrorS         *float64 `json:"error_s" doc:"One standard deviation."`
+	Correlation    *float64 `json:"correlation"`
+	SNR            *float64 `json:"snr"`
+	Polarity       *int     `json:"polarity"`
+	Accepted       bool     `json:"accepted"`
+	Reason         *string  `json:"reason"`
+}
+
+// A SitedDelay adds where the channel stood and how steeply the wave came.
+type SitedDelay struct {
+	Delay
+	LatitudeDeg     *float64 `json:"latitude_deg"`
+	LongitudeDeg    *float64 `json:"longitude_deg"`
+	ElevationM      *float64 `json:"elevation_m"`
+	RayParamSPerDeg *float64 `json:"ray_param_s_per_deg"`
+}
+
+// An EventDelay adds the run, and the event as that run knew it.
+type EventDelay struct {
+	EventID           string    `json:"event_id"`
+	EventTime         time.Time `json:"event_time"`
+	EventLatitudeDeg  float64   `json:"event_latitude_deg"`
+	EventLongitudeDeg float64   `json:"event_longitude_deg"`
+	DepthKm           float64   `json:"depth_km"`
+	Magnitude         *float64  `json:"magnitude"`
+	Run               int64     `json:"run,string"`
+	SitedDelay
+}
+
+const delayColumns = `d.id, d.distance_deg, d.back_azimuth_deg, d.phase, d.predicted_s, d.delay_s, d.error_s, d.correlation, d.snr,
+	d.polarity, d.accepted, d.reason`
+
+func delayTargets(d *Delay) []any {
+	return []any{&d.ID, &d.DistanceDeg, &d.BackAzimuthDeg, &d.Phase, &d.PredictedS, &d.DelayS, &d.ErrorS, &d.Correlation, &d.SNR,
+		&d.Polarity, &d.Accepted, &d.Reason}
+}
+
+func sitedTargets(d *SitedDelay) []any {
+	return append(delayTargets(&d.Delay), &d.LatitudeDeg, &d.LongitudeDeg, &d.ElevationM, &d.RayParamSPerDeg)
+}
+
+func addRun(ctx context.Context, tx *sql.Tx, job, event int64, run NewRun) error {
+	accepted := 0
+	for _, delay := range run.Delays {
+		if delay.Accepted {
+			accepted++
+		}
+	}
+	_, err := tx.ExecContext(ctx, `INSERT INTO runs VALUES (?, ?, ?, ?, 1, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+		job, event, run.Band[0], run.Band[1], run.Origin.Time.UnixMicro(), run.Origin.LatitudeDeg, run.Origin.LongitudeDeg, run.Origin.DepthKm,
+		accepted, run.Verdict, run.Version, string(run.Params), string(run.Summary), string(run.Warnings))
+	if err != nil {
+		return err
+	}
+	_, err = tx.ExecContext(ctx, `UPDATE runs SET newest = (job = (SELECT max(job) FROM runs WHERE event = ?1 AND low_hz = ?2 AND high_hz = ?3))
+		WHERE event = ?1 AND low_hz = ?2 AND high_hz = ?3`, event, run.Band[0], run.Band[1])
+	if err != nil {
+		return err
+	}
+	insert, err := tx.PrepareContext(ctx, `INSERT INTO delays VALUES (?`+strings.Repeat(", ?", len(sitedTargets(new(SitedDelay))))+`)`)
+	if err != nil {
+		return err
+	}
+	defer insert.Close()
+	for i := range run.Delays {
+		if _, err := insert.ExecContext(ctx, append([]any{job}, sitedTargets(&run.Delays[i])...)...); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// A RunQuery chooses among an event's runs. Its zero fields choose all.
+type RunQuery struct {
+	ID, BelowID int64
+	Band        Band
+}
+
+// Runs lists an event's runs, newest first.
+func (s *Store) Runs(ctx context.Context, eventID string, q RunQuery, limit int) ([]Run, error) {
+	var where conditions
+	where.add("r.event = (SELECT key FROM events WHERE id = ?) AND r.job < ?", eventID, orNewest(q.BelowID))
+	if q.ID != 0 {
+		where.add("r.job = ?", q.ID)
+	}
+	if q.Band != (Band{}) {
+		where.add("r.low_hz = ? AND r.high_hz = ?", q.Band[0], q.Band[1])
+	}
+	clause, args := where.then("ORDER BY r.job DESC LIMIT ?", limit)
+	return all(ctx, s.reader, func(r *Run) []any {
+		return []any{&r.ID, (*micros)(&r.Created), &r.Automatic, &r.Band[0], &r.Band[1], &r.Seed, &r.Version,
+			(*[]byte)(&r.Params), (*[]byte)(&r.Summary), (*[]byte)(&r.Warnings)}
+	}, `SELECT r.job, j.finished_us, j.basis != '', r.low_hz, r.high_hz, coalesce(r.params -> 'seed', '0'), r.version, r.params, r.summary, r.warnings
+		FROM runs r JOIN jobs j ON j.key = r.job`+clause, args...)
+}
+
+// RunDelays returns all rows of a run, by channel.
+func (s *Store) RunDelays(ctx context.Context, run int64) ([]Delay, error) {
+	return all(ctx, s.reader, delayTargets, `SELECT `+delayColumns+` FROM delays d WHERE run = ? ORDER BY id`, run)
+}
+
+// A DelayQuery chooses rows of each event's newest run in one band.
+type DelayQuery struct {
+	Band             Band
+	Channels, Events []string // patterns with * and ?
+	Accepted         *bool
+	Time             Span
+	// BackAzimuthDeg runs clockwise from Min to Max, through north if Min is greater.
+	DistanceDeg, BackAzimuthDeg, DepthKm, Magnitude Range
+	// AfterTime, AfterRun and AfterID are those of the last row of the page before.
+	AfterTime time.Time
+	AfterRun  int64
+	AfterID   string
+}
+
+// Delays lists rows by event, newest first, and by channel.
+func (s *Store) Delays(ctx context.Context, q DelayQuery, limit int) ([]EventDelay, error) {
+	clause, args := delayConditions(q).then("ORDER BY r.time_us DESC, r.job DESC, d.id LIMIT ?", limit)
+	return all(ctx, s.reader, func(d *EventDelay) []any {
+		return append([]any{&d.EventID, (*micros)(&d.EventTime), &d.EventLatitudeDeg, &d.EventLongitudeDeg, &d.DepthKm, &d.Magnitude, &d.Run},
+			sitedTargets(&d.SitedDelay)...)
+	}, `SELECT e.id, r.time_us, r.latitude_deg, r.longitude_deg, r.depth_km, e.magnitude, r.job, `+delayColumns+`,
+		d.latitude_deg, d.longitude_deg, d.elevation_m, d.ray_param_s_per_deg
+		FROM runs r INDEXED BY newest_runs CROSS JOIN events e ON e.key = r.event CROSS JOIN delays d ON d.run = r.job`+clause, args...)
+}
+
+func delayConditions(q DelayQuery) *conditions {
+	where := new(conditions)
+	where.add("r.newest AND r.low_hz = ? AND r.high_hz = ?", q.Band[0], q.Band[1])
+	where.matching("d.id", q.Channels)
+	where.matching("e.id", q.Events)
+	where.during("r.time_us", q.Time)
+	where.within("d.distance_deg", q.DistanceDeg)
+	where.within("r.depth_km", q.DepthKm)
+	where.within("e.magnitude", q.Magnitude)
+	if from, to := q.BackAzimuthDeg.Min, q.BackAzimuthDeg.Max; from != nil && to != nil && *from > *to {
+		where.add("(d.back_azimuth_deg >= ? OR d.back_azimuth_deg <= ?)", *from, *to)
+	} else {
+		where.within("d.back_azimuth_deg", q.BackAzimuthDeg)
+	}
+	if q.Accepted != nil {
+		where.add("d.accepted = ?", *q.Accepted)
+	}
+	if q.AfterRun != 0 {
+		where.add("(r.time_us, r.job) <= (?, ?) AND (r.job != ? OR d.id > ?)", q.AfterTime.UnixMicro(), q.AfterRun, q.AfterRun, q.AfterID)
+	}
+	return where
+}
