@@ -20,6 +20,10 @@ type probe struct {
 	byC2  float64 // its derivative by c² at fixed wavenumber
 	byLnK float64 // its derivative by the log of the wavenumber at fixed c
 
+	// trend, if known, is the logarithmic derivative by c², at fixed frequency,
+	// of the value over the determinant of the surface's stiffness.
+	trend float64
+
 	// count is the number of modes that have this wavenumber at a lower
 	// frequency. As c rises at fixed frequency, it goes up by one at each root,
 	// or down by one if the root's group velocity is negative.
@@ -28,6 +32,17 @@ type probe struct {
 
 // slope is the derivative of the value by c² at fixed frequency.
 func (p probe) slope() float64 { return p.byC2 - p.byLnK/(2*p.c2) }
+
+// newtonStep is towards the root, in c². The surface's stiffness is nearly
+// linear and gives the better step, unless one of its poles is close, as for a
+// mode in a buried channel.
+func (p probe) newtonStep() float64 {
+	step := -p.value / p.slope()
+	if bend := 1 + p.trend*step; bend > 0.25 && bend < 4 {
+		return step / bend
+	}
+	return step
+}
 
 // A pair is a solution of a scalar wave equation and the quantity that goes
 // with its slope and is continuous across interfaces.
@@ -55,7 +70,7 @@ func (c *column) rise(c2, h, slowness2, stiffness float64) {
 		scale = 1 / t.cosh
 		growthC, growthK = dt.cosh*scale, h*t.nuSinh*scale
 	}
-	scale *= rescaling(math.Abs(f) + math.Abs(slope))
+	scale *= rescaling(f*f + slope*slope)
 	fluxScale := scale * stiffness
 	c.value = pair{scale * f, fluxScale * slope}
 	c.byC2 = pair{scale * (fC + fD - growthC*f), fluxScale * (slopeC + slopeD - growthC*slope)}
@@ -153,6 +168,7 @@ func (s *Solver) probeRayleigh(omega, c2 float64, limit int) probe {
 		mC                    = minors{0, -dNuS, -dNuP, dNuP*nuS + nuP*dNuS} // by c²
 		mK                    minors                                         // by ln k
 		fifth, fifthC, fifthK float64
+		growthC, growthK      float64 // derivatives of the log of the exponential growth, which is divided out
 		count                 int
 	)
 	uw := m.displacement(fifth)
@@ -175,15 +191,14 @@ func (s *Solver) probeRayleigh(omega, c2 float64, limit int) probe {
 		p, dp, scaleP := newTransfer(nuP2, h, layer.slowP2)
 		t, dt, scaleS := newTransfer(nuS2, h, layer.slowS2)
 
-		// Dividing out the exponential growth leaves a function fit for Newton's method.
-		shrink, growthC, growthK := 1.0, 0.0, 0.0
 		if nuS2 > 0 {
-			shrink = 1 / (p.cosh * t.cosh)
-			growthC = shrink * (dp.cosh*t.cosh + p.cosh*dt.cosh)
-			growthK = shrink * h * (p.nuSinh*t.cosh + p.cosh*t.nuSinh)
+			per := 1 / (p.cosh * t.cosh)
+			growthC += per * (dp.cosh*t.cosh + p.cosh*dt.cosh)
+			growthK += per * h * (p.nuSinh*t.cosh + p.cosh*t.nuSinh)
 		} else if nuP2 > 0 {
-			shrink = 1 / p.cosh
-			growthC, growthK = shrink*dp.cosh, shrink*h*p.nuSinh
+			per := float64(slices) / p.cosh
+			growthC += per * dp.cosh
+			growthK += per * h * p.nuSinh
 		}
 		// The slice's vertical stiffness at its base, with its top clamped, is their ratio.
 		clampedFS := p.sinh*t.cosh - p.cosh*t.nuSinh
@@ -191,14 +206,15 @@ func (s *Solver) probeRayleigh(omega, c2 float64, limit int) probe {
 
 		for range slices {
 			pivotNegative := clampedFS*uw < m.fs*math.Abs(clampedUW) != (uw < 0)
-			scale := shrink * rescaling(math.Abs(uw)+math.Abs(m.ff)+math.Abs(m.fs))
 			risen := m.riseP(p)
-			top := risen.riseS(t)
-			mC = mC.riseP(p).plus(m.riseP(dp)).riseS(t).plus(risen.riseS(dt)).plus(top.times(-growthC)).times(scale)
-			mK = mK.riseP(p).riseS(t).plus(top.byDepth(nuP2, nuS2).times(-h)).plus(top.times(-growthK)).times(scale)
-			m = top.times(scale)
-			scale *= scaleP * scaleS
-			fifth, fifthC, fifthK = scale*fifth, scale*(fifthC-growthC*fifth), scale*(fifthK-growthK*fifth)
+			mC = mC.riseP(p).plus(m.riseP(dp)).riseS(t).plus(risen.riseS(dt))
+			m = risen.riseS(t)
+			mK = mK.riseP(p).riseS(t).plus(m.byDepth(nuP2, nuS2).times(-h))
+			scale := scaleP * scaleS
+			if x := rescaling(m.ff*m.ff + m.fs*m.fs + m.ss*m.ss); x != 1 {
+				m, mC, mK, scale = m.times(x), mC.times(x), mK.times(x), scale*x
+			}
+			fifth, fifthC, fifthK = scale*fifth, scale*fifthC, scale*fifthK
 
 			uwBelow := uw
 			uw = m.displacement(fifth)
@@ -217,15 +233,18 @@ func (s *Solver) probeRayleigh(omega, c2 float64, limit int) probe {
 		byC2:  mC.stress(fifthC, g) - 2*g*perC2*(g*uw-fifth-m.ff),
 		byLnK: mK.stress(fifthK, g),
 	}
+	result.byC2 -= growthC * result.value
+	result.byLnK -= growthK * result.value
 	result.count = count + negativeEigenvalues(result.value < 0 == (uw < 0), m.fs > 0 != (uw < 0))
 	if len(s.fluids) == 0 {
+		result.trend = mC.displacement(fifthC)/uw - growthC - (mK.displacement(fifthK)/uw-growthK)*perC2/2 - 2*perC2
 		return result
 	}
 
 	// In a fluid, f is the pressure over c² and flux the vertical displacement.
 	// Each zero of the pressure adds a mode to those of the bare solid.
 	rho := below.density
-	c := column{value: pair{rho * result.value, m.sf}, byC2: pair{rho * result.byC2, mC.sf}, byLnK: pair{rho * result.byLnK, mK.sf}}
+	c := column{value: pair{rho * result.value, m.sf}, byC2: pair{rho * result.byC2, mC.sf - growthC*m.sf}, byLnK: pair{rho * result.byLnK, mK.sf - growthK*m.sf}}
 	for i := len(s.fluids) - 1; i >= 0; i-- {
 		fluid := &s.fluids[i]
 		c.rise(c2, k*fluid.thickness, fluid.slowP2, 1/fluid.density)

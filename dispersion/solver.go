@@ -24,7 +24,8 @@ var ErrNoMode = errors.New("the mode is not trapped at this period")
 // layers than any before. Between calls of Reset, At is safe for concurrent use.
 type Solver struct {
 	wave           Wave
-	model          Model // flattened, if spherical
+	spherical      bool
+	given, model   Model // the second is flattened, if spherical
 	strata         []stratum
 	fluids, solids []stratum // parts of strata
 	cutoff2        float64   // the half-space's Vs², which trapped modes stay below
@@ -39,18 +40,18 @@ func (s *Solver) Reset(model Model, wave Wave, spherical bool) error {
 	if err := errors.Join(model.Check(), wave.check()); err != nil {
 		return err
 	}
-	s.wave, s.model = wave, append(s.model[:0], model...)
-	if spherical {
-		if err := s.model.flatten(wave); err != nil {
+	s.wave, s.spherical, s.given = wave, spherical, append(s.given[:0], model...)
+	return s.prepare()
+}
+
+// prepare derives all else from the given model, the wave and the earth's shape.
+func (s *Solver) prepare() error {
+	s.model = append(s.model[:0], s.given...)
+	if s.spherical {
+		if err := s.model.flatten(s.wave); err != nil {
 			return err
 		}
 	}
-	s.prepare()
-	return nil
-}
-
-// prepare derives all else from the model and the wave.
-func (s *Solver) prepare() {
 	s.strata = slices.Grow(s.strata[:0], len(s.model))
 	s.slowest2 = math.Inf(1)
 	fluids := 0
@@ -76,6 +77,7 @@ func (s *Solver) prepare() {
 	}
 	s.fluids, s.solids = s.strata[:fluids], s.strata[fluids:]
 	s.resonance2 = s.softResonance2()
+	return nil
 }
 
 // At returns the velocities of a mode, or [ErrNoMode]. The answer depends on
@@ -99,8 +101,12 @@ func (s *Solver) At(mode int, periodS float64) (Velocity, error) {
 const exactTolerance = 1e-11
 
 // solve finds a mode from a guess of its phase velocity, or from none if that is 0.
+//
+// A rough search that follows the fundamental mode along its curve skips the
+// scan for backward roots, which that mode very seldom has.
 func (s *Solver) solve(mode int, omega, guess, tolerance float64) (Velocity, bool) {
-	if omega*omega > s.resonance2 {
+	following := mode == 0 && guess > 0 && tolerance > exactTolerance
+	if omega*omega > s.resonance2 && !following {
 		b, found := s.scan(mode, omega)
 		if !found {
 			return Velocity{}, false
@@ -175,7 +181,7 @@ func (s *Solver) refine(omega float64, b bracket, c2, tolerance float64) (Veloci
 			nearest = p
 			rising := b.crossing%2 == 0 != b.backward
 			if p.count >= b.crossing && p.count <= b.crossing+1 && slope > 0 == rising {
-				step, room := -p.value/slope, s.cutoff2-c2
+				step, room := p.newtonStep(), s.cutoff2-c2
 				if size := math.Abs(step); size <= tolerance*c2 && size <= 100*tolerance*room {
 					return p.velocity(c2 + step)
 				}

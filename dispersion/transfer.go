@@ -73,11 +73,11 @@ func zerosCrossed(nu2, h, bottom, top float64) int {
 	return zeros
 }
 
-// rescaling returns 1, or a factor that brings a size back from near overflow
-// or underflow.
-func rescaling(size float64) float64 {
-	if size > 1e60 || size < 1e-60 && size > 0 {
-		return 1 / size
+// rescaling returns 1, or a factor that brings a vector of that squared length
+// back from near overflow or underflow.
+func rescaling(length2 float64) float64 {
+	if length2 > 1e120 || length2 < 1e-120 && length2 > 0 {
+		return 1 / math.Sqrt(length2)
 	}
 	return 1
 }
