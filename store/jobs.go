@@ -48,6 +48,8 @@ type Job struct {
 
 const jobColumns = `key, kind, state, nullif(error, ''), (SELECT id FROM events WHERE key = event), params, created_us, started_us, finished_us`
 
+const jobByKey = `SELECT ` + jobColumns + ` FROM jobs WHERE key = ?`
+
 func jobTargets(j *Job) []any {
 	return []any{&j.ID, &j.Kind, &j.State, &j.Error, &j.Event, (*[]byte)(&j.Params),
 		(*micros)(&j.Created), (*micros)(&j.Started), (*micros)(&j.Finished)}
@@ -83,7 +85,7 @@ func addFiles(ctx context.Context, tx *sql.Tx, job int64, output bool, files map
 
 // Job returns one job.
 func (s *Store) Job(ctx context.Context, id int64) (Job, error) {
-	return one(ctx, s.reader, jobTargets, `SELECT `+jobColumns+` FROM jobs WHERE key = ?`, id)
+	return one(ctx, s.reader, jobTargets, jobByKey, id)
 }
 
 // Jobs lists them newest first, from below an id unless that is 0, and in one
@@ -121,21 +123,24 @@ type Outcome struct {
 	Run   *NewRun // of a job that has an event
 }
 
-// EndJob records an outcome, unless the job has ended already. It returns the
-// job as it then stands.
-func (s *Store) EndJob(ctx context.Context, id int64, outcome Outcome) (Job, error) {
-	if err := s.write(ctx, func(tx *sql.Tx) error { return endJob(ctx, tx, id, outcome) }); err != nil {
-		return Job{}, err
-	}
-	return s.Job(ctx, id)
+// EndJob records an outcome, and reports false if the job had ended already. It
+// returns the job as it then stands.
+func (s *Store) EndJob(ctx context.Context, id int64, outcome Outcome) (job Job, ended bool, err error) {
+	err = s.write(ctx, func(tx *sql.Tx) error {
+		if err = endJob(ctx, tx, id, outcome); err != nil && !errors.Is(err, ErrNotFound) {
+			return err
+		}
+		ended = err == nil
+		job, err = one(ctx, tx, jobTargets, jobByKey, id)
+		return err
+	})
+	return job, ended && err == nil, err
 }
 
+// endJob returns ErrNotFound unless the job is queued or running.
 func endJob(ctx context.Context, tx *sql.Tx, id int64, outcome Outcome) error {
 	event, err := one(ctx, tx, itself[*int64], `UPDATE jobs SET state = ?, error = ?, finished_us = ?
 		WHERE key = ? AND state IN ('queued', 'running') RETURNING event`, outcome.State, outcome.Error, micros(time.Now()), id)
-	if errors.Is(err, ErrNotFound) {
-		return nil
-	}
 	if err == nil {
 		err = addFiles(ctx, tx, id, true, outcome.Files)
 	}

@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"database/sql"
+	"fmt"
 	"time"
 
 	"seisd/seis"
@@ -103,7 +104,7 @@ func saveGrowth(ctx context.Context, tx *sql.Tx, grown map[seis.ChannelID]*growt
 		}
 		touched = append(touched, g.span)
 	}
-	for _, span := range merged(touched) {
+	for _, span := range Merged(touched) {
 		if err := touchEvents(ctx, tx, `span_end_ns >= ? AND span_start_ns <= ?`, nanos(span.Start), nanos(span.End)); err != nil {
 			return err
 		}
@@ -132,29 +133,30 @@ func spanArgs(id seis.ChannelID, span Span) []any {
 	return []any{id.Network, id.Station, id.Location, id.Channel, nanos(span.Start), nanos(span.End)}
 }
 
-// RecordTimes returns the times and digests of a channel's records that touch
-// a closed span, by start. It reads only the index.
+// RecordTimes returns a channel's records that touch a closed span, by start and
+// without their id and data. It reads only the index.
 func (s *Store) RecordTimes(ctx context.Context, id seis.ChannelID, span Span) ([]Record, error) {
-	return all(ctx, s.reader, func(r *Record) []any { return []any{(*nanos)(&r.Start), (*nanos)(&r.End), &r.Digest} },
-		`SELECT r.start_ns, r.end_ns, r.digest`+recordsInSpan, spanArgs(id, span)...)
+	return all(ctx, s.reader, func(r *Record) []any { return []any{(*nanos)(&r.Start), (*nanos)(&r.End), &r.Digest, &r.Samples} },
+		`SELECT r.start_ns, r.end_ns, r.digest, r.samples`+recordsInSpan, spanArgs(id, span)...)
 }
 
-// EachRecord passes the bytes of those records to use, which must not keep
-// them, until it returns an error.
-func (s *Store) EachRecord(ctx context.Context, id seis.ChannelID, span Span, use func(data []byte) error) error {
+// AppendRecords appends those records to dst. It returns ErrTooLarge once dst
+// would exceed maxBytes.
+func (s *Store) AppendRecords(ctx context.Context, dst []byte, id seis.ChannelID, span Span, maxBytes int) ([]byte, error) {
 	rows, err := s.reader.QueryContext(ctx, `SELECT r.data`+recordsInSpan, spanArgs(id, span)...)
 	if err != nil {
-		return err
+		return nil, err
 	}
 	defer rows.Close()
 	for rows.Next() {
 		var data sql.RawBytes
 		if err := rows.Scan(&data); err != nil {
-			return err
+			return nil, err
 		}
-		if err := use(data); err != nil {
-			return err
+		if len(dst)+len(data) > maxBytes {
+			return nil, fmt.Errorf("%w: the waveforms exceed %d MiB", ErrTooLarge, maxBytes>>20)
 		}
+		dst = append(dst, data...)
 	}
-	return rows.Err()
+	return dst, rows.Err()
 }

@@ -27,8 +27,8 @@ func touchEvents(ctx context.Context, tx *sql.Tx, condition string, args ...any)
 	return err
 }
 
-// merged joins the spans that lie within a minute of each other.
-func merged(spans []Span) []Span {
+// Merged sorts the spans, and joins those within a minute of each other.
+func Merged(spans []Span) []Span {
 	slices.SortFunc(spans, func(a, b Span) int { return a.Start.Compare(b.Start) })
 	var joined []Span
 	for _, span := range spans {

@@ -19,6 +19,9 @@ import (
 // ErrNotFound is returned for an id that names nothing.
 var ErrNotFound = errors.New("not found")
 
+// ErrTooLarge is wrapped by the error for a read that exceeds its limit.
+var ErrTooLarge = errors.New("too much data")
+
 // applicationID marks the file as ours: "SEIS".
 const applicationID = 0x53454953
 

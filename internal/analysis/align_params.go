@@ -87,3 +87,10 @@ func excludes(pattern string, id seis.ChannelID) bool {
 	matched, _ := path.Match(strings.ToUpper(strings.Replace(pattern, ".--.", "..", 1)), strings.ToUpper(id.String())) // Check has seen the pattern
 	return matched
 }
+
+// MayTakeLong reports whether the search may need much more than the usual second.
+func (p *AlignParams) MayTakeLong() bool {
+	const usualCycles = 100 // of the band's top, in the window and the lags
+	o := p.Options()
+	return o.Method == align.PlainGA || o.Population > 100 || (o.EndS-o.StartS+2*o.MaxLagS)*o.HighHz > usualCycles
+}

@@ -27,7 +27,7 @@ CREATE TABLE records (
     samples     INTEGER NOT NULL,
     received_us INTEGER NOT NULL,
     data        BLOB NOT NULL,    -- the miniSEED record as it came
-    UNIQUE (channel, start_ns, end_ns, digest)
+    UNIQUE (channel, start_ns, end_ns, digest, samples)
 ) STRICT;
 
 CREATE TABLE epochs (
