@@ -1,0 +1,255 @@
+// Package daemon wires NATS, the store, the event scheduler, the jobs and the
+// HTTP API into one service.
+package daemon
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net"
+	"net/http"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/gofrs/flock"
+	"github.com/nats-io/nats-server/v2/server"
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"seisd/daemon/internal/events"
+	"seisd/daemon/internal/httpapi"
+	"seisd/daemon/internal/jobs"
+	"seisd/ingest"
+	"seisd/internal/version"
+	"seisd/store"
+)
+
+// shutdownGrace is how long requests under way may take to finish.
+const shutdownGrace = 5 * time.Second
+
+// A Daemon is a running service.
+type Daemon struct {
+	config   Config
+	log      *slog.Logger
+	listener net.Listener
+	database *store.Store
+	nats     *nats.Conn
+	natsURL  string
+	consumer *ingest.Consumer
+	metrics  *metrics
+
+	fatal   chan error     // the first failure that it cannot outlast
+	closers []func() error // in the order of opening
+}
+
+// Start returns once the daemon takes data and requests. It logs to logs. ctx
+// bounds the start only: the caller ends the daemon with Close.
+func Start(ctx context.Context, config Config, logs io.Writer) (*Daemon, error) {
+	if err := config.Check(); err != nil {
+		return nil, err
+	}
+	bands, err := config.bands()
+	if err != nil {
+		return nil, err
+	}
+	d := &Daemon{config: config, log: config.logger(logs), fatal: make(chan error, 1)}
+	for _, step := range []func(context.Context) error{d.openStore, d.listen, d.openNATS, func(ctx context.Context) error { return d.run(ctx, bands) }} {
+		if err := step(ctx); err != nil {
+			return nil, errors.Join(err, d.closeAll())
+		}
+	}
+	d.log.Info("ready", "version", version.String(), "http", d.HTTPURL(), "nats", d.natsURL, "data", config.Data)
+	return d, nil
+}
+
+// HTTPURL is where the API is served.
+func (d *Daemon) HTTPURL() string { return "http://" + d.listener.Addr().String() }
+
+// NATSURL is where publishers connect, without any credentials.
+func (d *Daemon) NATSURL() string { return d.natsURL }
+
+// Failed delivers the cause if the daemon can no longer work and should be closed.
+func (d *Daemon) Failed() <-chan error { return d.fatal }
+
+// Alive returns an error if the daemon is stuck, such that a restart might help.
+// An outage of an outside NATS server is not that.
+func (d *Daemon) Alive(ctx context.Context) error { return d.database.Ping(ctx) }
+
+// Close stops taking requests and data, queues running jobs again, and closes the files.
+func (d *Daemon) Close() error {
+	d.log.Info("stopping")
+	err := d.closeAll()
+	d.log.Info("stopped")
+	return err
+}
+
+func (d *Daemon) onClose(closer func() error) { d.closers = append(d.closers, closer) }
+
+func (d *Daemon) closeAll() (err error) {
+	for _, closer := range slices.Backward(d.closers) {
+		err = errors.Join(err, closer())
+	}
+	d.closers = nil
+	return err
+}
+
+func (d *Daemon) openStore(ctx context.Context) error {
+	if err := os.MkdirAll(d.config.Data, 0o750); err != nil {
+		return fmt.Errorf("data folder: %w", err)
+	}
+	lock := flock.New(filepath.Join(d.config.Data, "lock"))
+	locked, err := lock.TryLock()
+	if err != nil {
+		return fmt.Errorf("data folder: %w", err)
+	}
+	if !locked {
+		return fmt.Errorf("data folder %s is in use by another seisd", d.config.Data)
+	}
+	d.onClose(lock.Close)
+	if d.database, err = store.Open(ctx, filepath.Join(d.config.Data, "seisd.db")); err != nil {
+		return err
+	}
+	d.onClose(d.database.Close)
+	d.metrics = newMetrics(d.database)
+	return nil
+}
+
+func (d *Daemon) listen(ctx context.Context) (err error) {
+	if d.listener, err = new(net.ListenConfig).Listen(ctx, "tcp", d.config.HTTP); err != nil {
+		return fmt.Errorf("%w; choose another address with --http", err)
+	}
+	d.onClose(func() error {
+		_ = d.listener.Close() // the HTTP server has closed it, if it came to run
+		return nil
+	})
+	return nil
+}
+
+func (d *Daemon) openNATS(ctx context.Context) (err error) {
+	var embedded *server.Server
+	if d.config.NATS == "" {
+		if embedded, err = startNATS(ctx, d.config, d.log, d.fatal); err != nil {
+			return err
+		}
+		d.onClose(func() error {
+			embedded.Shutdown()
+			embedded.WaitForShutdown()
+			return nil
+		})
+	}
+	if d.nats, err = connect(d.config, embedded, d.log); err != nil {
+		return err
+	}
+	d.onClose(func() error {
+		_ = d.nats.FlushTimeout(time.Second) // an acknowledgement lost here means a harmless redelivery
+		d.nats.Close()
+		return nil
+	})
+	if d.natsURL = "nats://" + d.nats.ConnectedAddr(); embedded != nil {
+		d.natsURL = embedded.ClientURL()
+	}
+	return nil
+}
+
+// run starts ingest, the scheduler, the jobs and HTTP.
+func (d *Daemon) run(ctx context.Context, bands *events.Bands) error {
+	stream, err := jetstream.New(d.nats)
+	if err != nil {
+		return err
+	}
+	runner := &jobs.Runner{Store: d.database, Log: d.log, OnEnded: d.announce}
+	scheduler := &events.Scheduler{Store: d.database, Bands: bands, Rules: d.config.rules(), Log: d.log, OnQueued: runner.Wake}
+	runner.Events = scheduler
+	d.consumer = &ingest.Consumer{JetStream: stream, Prefix: d.config.Prefix, MaxBytes: int64(d.config.StreamMiB) << 20,
+		Store: d.database, Log: d.log, CurveJob: inversionJob,
+		OnSaved: func(messages int, saved store.Saved) {
+			if d.metrics.countSaved(messages, saved); saved.Curves > 0 {
+				runner.Wake()
+			}
+		}}
+	if err := errors.Join(runner.Recover(ctx), d.database.ReviewUnprocessed(ctx), d.consumer.Open(ctx)); err != nil {
+		return err
+	}
+
+	working, stop := context.WithCancel(context.WithoutCancel(ctx))
+	var workers sync.WaitGroup
+	workers.Go(func() { d.consumer.Run(working) })
+	workers.Go(func() { scheduler.Run(working) })
+	workers.Go(func() { runner.Run(working, d.config.Workers) })
+	d.onClose(func() error {
+		stop()
+		workers.Wait()
+		return nil
+	})
+	api := &httpapi.Server{Store: d.database, Jobs: runner, Bands: bands, Log: d.log, Token: d.config.Token,
+		Ready: d.ready, Metrics: d.metrics.handler, OnResponse: d.metrics.countResponse}
+	d.serve(api.Handler())
+	return nil
+}
+
+func (d *Daemon) serve(handler http.Handler) {
+	web := &http.Server{Handler: handler, ReadHeaderTimeout: 10 * time.Second, ReadTimeout: 10 * time.Minute, WriteTimeout: 15 * time.Minute,
+		IdleTimeout: 2 * time.Minute, ErrorLog: slog.NewLogLogger(d.log.Handler(), slog.LevelWarn)}
+	go func() {
+		if err := web.Serve(d.listener); !errors.Is(err, http.ErrServerClosed) {
+			select {
+			case d.fatal <- fmt.Errorf("serving HTTP: %w", err):
+			default:
+			}
+		}
+	}()
+	d.onClose(func() error {
+		ctx, cancel := context.WithTimeout(context.Background(), shutdownGrace)
+		defer cancel()
+		if web.Shutdown(ctx) != nil {
+			d.log.Warn("requests were cut off")
+		}
+		return web.Close()
+	})
+}
+
+func (d *Daemon) ready(ctx context.Context) error {
+	if !d.nats.IsConnected() {
+		return errors.New("not connected to NATS")
+	}
+	if err := d.consumer.Trouble(); err != nil {
+		return fmt.Errorf("data are not being stored: %w", err)
+	}
+	return d.database.Ping(ctx)
+}
+
+// announce logs a job's end and publishes it on PREFIX.result.KIND, followed by
+// the event's id for a run. The message is a notice: the result is in the store.
+func (d *Daemon) announce(job store.Job) {
+	d.metrics.countJob(job)
+	log := d.log.With("job", job.ID, "kind", job.Kind)
+	subject := d.config.Prefix + ".result." + strings.ReplaceAll(job.Kind, " ", "-")
+	if job.Event != nil {
+		log, subject = log.With("event", *job.Event), subject+"."+*job.Event
+	}
+	if job.Error != nil {
+		log.Warn("job failed", "error", *job.Error)
+	} else {
+		log.Info("job " + job.State)
+	}
+	notice, err := json.Marshal(job)
+	if err == nil {
+		err = d.nats.Publish(subject, notice)
+	}
+	if err != nil {
+		log.Warn("the job's end was not published", "error", err)
+	}
+}
+
+// inversionJob inverts a published curve with the default parameters.
+func inversionJob(curve []byte) store.NewJob {
+	return store.NewJob{Kind: "dispersion invert", Params: json.RawMessage(`{"curve":"curve"}`),
+		Files: map[string][]byte{"curve": curve}, Lane: store.LongLane}
+}

@@ -1,0 +1,115 @@
+// Package httpapi serves the store and the jobs over HTTP. The OpenAPI document
+// comes from the handlers' types, and errors are RFC 9457 problems.
+package httpapi
+
+import (
+	"context"
+	"crypto/sha256"
+	"crypto/subtle"
+	"log/slog"
+	"net/http"
+	"strings"
+
+	"github.com/danielgtaylor/huma/v2"
+	"github.com/danielgtaylor/huma/v2/adapters/humachi"
+	"github.com/go-chi/chi/v5"
+
+	"seisd/daemon/internal/events"
+	"seisd/daemon/internal/jobs"
+	"seisd/internal/version"
+	"seisd/store"
+)
+
+// A Server holds what the routes need.
+type Server struct {
+	Store *store.Store
+	Jobs  *jobs.Runner
+	Bands *events.Bands
+	Log   *slog.Logger
+	// Ready returns why the daemon cannot take in data, or nil.
+	Ready   func(context.Context) error
+	Metrics http.Handler
+	// Token, unless empty, is demanded on every route but the two of health.
+	Token string
+	// OnResponse is told each answer's route pattern and status.
+	OnResponse func(route string, status int)
+
+	api huma.API
+}
+
+// Handler returns the routes.
+func (s *Server) Handler() http.Handler {
+	router := chi.NewRouter()
+	router.Use(s.observe, s.guard)
+	router.NotFound(func(w http.ResponseWriter, _ *http.Request) {
+		writeProblem(w, http.StatusNotFound, "no such route; /openapi.json lists them")
+	})
+	router.MethodNotAllowed(func(w http.ResponseWriter, r *http.Request) {
+		writeProblem(w, http.StatusMethodNotAllowed, "this route does not take "+r.Method)
+	})
+	config := huma.DefaultConfig("seisd", version.String())
+	config.DocsPath, config.SchemasPath, config.CreateHooks = "", "", nil // huma's page loads scripts from outside
+	config.RejectUnknownQueryParameters = true                            // a mistyped filter must not return everything
+	s.api = humachi.New(router, config)
+	s.addStatusRoutes()
+	s.addEventRoutes()
+	s.addDelayRoutes()
+	s.addJobRoutes()
+	s.addDataRoutes()
+	s.addDispersionRoutes()
+	return router
+}
+
+// route registers a handler whose errors are turned into problems.
+func route[In, Out any](s *Server, op huma.Operation, handle func(context.Context, *In) (*Out, error)) {
+	huma.Register(s.api, op, func(ctx context.Context, in *In) (*Out, error) {
+		out, err := handle(ctx, in)
+		if err != nil {
+			return nil, s.problem(ctx, op, err)
+		}
+		return out, nil
+	})
+}
+
+func get(path, id, summary string) huma.Operation {
+	return huma.Operation{Method: http.MethodGet, Path: path, OperationID: id, Summary: summary}
+}
+
+// reply is a JSON answer.
+type reply[T any] struct{ Body T }
+
+// download is an answer that is not JSON, or is JSON already.
+type download struct {
+	ContentType string `header:"Content-Type"`
+	Body        []byte
+}
+
+// guard applies what holds for every route.
+func (s *Server) guard(next http.Handler) http.Handler {
+	crossOrigin := http.NewCrossOriginProtection()
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		w.Header().Set("X-Content-Type-Options", "nosniff")
+		if s.Token != "" && r.URL.Path != "/healthz" && r.URL.Path != "/readyz" && !s.isAuthorised(r) {
+			w.Header().Set("WWW-Authenticate", "Bearer")
+			writeProblem(w, http.StatusUnauthorized, "send the daemon's token as Authorization: Bearer TOKEN")
+			return
+		}
+		if err := crossOrigin.Check(r); err != nil {
+			writeProblem(w, http.StatusForbidden, err.Error())
+			return
+		}
+		for name, values := range r.URL.Query() {
+			if len(values) > 1 {
+				writeProblem(w, http.StatusUnprocessableEntity, name+": is given twice; separate the values of a list by commas")
+				return
+			}
+		}
+		next.ServeHTTP(w, r)
+	})
+}
+
+func (s *Server) isAuthorised(r *http.Request) bool {
+	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
+	given, wanted := sha256.Sum256([]byte(token)), sha256.Sum256([]byte(s.Token))
+	return strings.EqualFold(scheme, "Bearer") && subtle.ConstantTimeCompare(given[:], wanted[:]) == 1
+}

@@ -1,0 +1,43 @@
+package httpapi
+
+import (
+	"context"
+
+	"seisd/store"
+)
+
+func (s *Server) addDataRoutes() {
+	route(s, get("/v1/channels", "listChannels", "List the channels that have stored records"), s.listChannels)
+	route(s, get("/v1/rejects", "listRejects", "List the messages that could not be used, newest first"), s.listRejects)
+	route(s, get("/v1/rejects/{id}/data", "getRejectData", "The bytes that were rejected"), func(ctx context.Context, in *struct {
+		ID int64 `path:"id"`
+	}) (*download, error) {
+		data, err := s.Store.RejectData(ctx, in.ID)
+		return &download{binaryType, data}, orMissing(err, "reject %d", in.ID)
+	})
+}
+
+type channelList struct {
+	Channels []store.Channel `json:"channels"`
+	More
+}
+
+func (s *Server) listChannels(ctx context.Context, in *struct {
+	Channel []string `query:"channel" maxItems:"500" doc:"NET.STA.LOC.CHA, with * and ?."`
+	Paging
+}) (*reply[channelList], error) {
+	channels, err := s.Store.Channels(ctx, in.Channel, in.after.ID, in.Limit+1)
+	channels, more := paginate(in.Paging, channels, func(c store.Channel) cursor { return cursor{ID: c.ID} })
+	return &reply[channelList]{channelList{channels, more}}, err
+}
+
+type rejectList struct {
+	Rejects []store.Reject `json:"rejects"`
+	More
+}
+
+func (s *Server) listRejects(ctx context.Context, in *struct{ Paging }) (*reply[rejectList], error) {
+	rejects, err := s.Store.Rejects(ctx, in.after.Number, in.Limit+1)
+	rejects, more := paginate(in.Paging, rejects, func(r store.Reject) cursor { return cursor{Number: r.ID} })
+	return &reply[rejectList]{rejectList{rejects, more}}, err
+}

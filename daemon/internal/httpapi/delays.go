@@ -1,0 +1,112 @@
+package httpapi
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/danielgtaylor/huma/v2"
+
+	"seisd/store"
+)
+
+func (s *Server) addDelayRoutes() {
+	route(s, withTable[runDelays](s, get("/v1/events/{id}/delays", "getEventDelays", "All rows of one run of an event")), s.eventDelays)
+	route(s, withTable[delayList](s, get("/v1/delays", "listDelays", "List delays across events, newest event first")), s.listDelays)
+}
+
+type runDelays struct {
+	Event    string          `json:"event"`
+	State    string          `json:"state" doc:"Of the event. Unless done, a newer run may be on its way."`
+	Run      int64           `json:"run,string"`
+	Band     store.Band      `json:"band"`
+	Version  string          `json:"version"`
+	Params   json.RawMessage `json:"params"`
+	Summary  json.RawMessage `json:"summary"`
+	Warnings json.RawMessage `json:"warnings"`
+	Delays   []store.Delay   `json:"delays"`
+}
+
+func (s *Server) eventDelays(ctx context.Context, in *struct {
+	EventPath
+	Band []float64 `query:"band" doc:"The newest run in this band: low and high corner, Hz. The first configured band unless given."`
+	Run  int64     `query:"run" minimum:"1" doc:"This run."`
+	Format
+}) (*tableReply, error) {
+	event, err := s.event(ctx, in.EventPath)
+	if err != nil {
+		return nil, err
+	}
+	filter, usual := filterReader{location: "query."}, s.Bands.First()
+	if in.Run != 0 {
+		usual = store.Band{}
+	}
+	query := store.RunQuery{ID: in.Run, Band: filter.band(in.Band, usual)}
+	if filter.err != nil {
+		return nil, filter.err
+	}
+	runs, err := s.Store.Runs(ctx, event.ID, query, 1)
+	if err != nil {
+		return nil, err
+	}
+	if len(runs) == 0 {
+		return nil, s.explainMissingRun(ctx, event, query)
+	}
+	run := runs[0]
+	delays, err := s.Store.RunDelays(ctx, run.ID)
+	if err != nil {
+		return nil, err
+	}
+	return tableOrJSON(in.Format, delays, runDelays{event.ID, event.State, run.ID, run.Band, run.Version, run.Params, run.Summary, run.Warnings, delays})
+}
+
+func (s *Server) explainMissingRun(ctx context.Context, event store.Event, query store.RunQuery) error {
+	if query.ID != 0 {
+		return huma.Error404NotFound(fmt.Sprintf("event %s has no run %d", event.ID, query.ID))
+	}
+	runs, err := s.Store.Runs(ctx, event.ID, store.RunQuery{}, 100)
+	if err != nil {
+		return err
+	}
+	detail := fmt.Sprintf("event %s has no run in band %s; its state is %s", event.ID, formatBand(query.Band), event.State)
+	if event.Reason != "" {
+		detail += " (" + event.Reason + ")"
+	}
+	var bands []string
+	for _, run := range runs {
+		bands = append(bands, formatBand(run.Band))
+	}
+	if slices.Sort(bands); len(bands) > 0 {
+		detail += "; it has runs in " + strings.Join(slices.Compact(bands), " and ")
+	}
+	return huma.Error404NotFound(detail)
+}
+
+type delayList struct {
+	Band   store.Band         `json:"band"`
+	Delays []store.EventDelay `json:"delays"`
+	More
+}
+
+func (s *Server) listDelays(ctx context.Context, in *struct {
+	DelayFilter
+	Paging
+	Format
+}) (*tableReply, error) {
+	filter := filterReader{location: "query."}
+	query := in.query(&filter, s.Bands.First())
+	if filter.err != nil {
+		return nil, filter.err
+	}
+	query.AfterTime, query.AfterRun, query.AfterID = in.after.Time, in.after.Number, in.after.ID
+	delays, err := s.Store.Delays(ctx, query, in.Limit+1)
+	if err != nil {
+		return nil, err
+	}
+	delays, more := paginate(in.Paging, delays, func(d store.EventDelay) cursor { return cursor{d.EventTime, d.Run, d.ID} })
+	answer, err := tableOrJSON(in.Format, delays, delayList{query.Band, delays, more})
+	answer.Link = in.nextLink(more)
+	return answer, err
+}
