@@ -41,6 +41,9 @@ func main() {
 
 func run(ctx context.Context, args []string) int {
 	var cli struct {
+		Demo    demoCommand    `cmd:"" help:"Run the daemon on synthetic data, in a temporary folder, and show its delays."`
+		Serve   serveCommand   `cmd:"" help:"Run the daemon."`
+		Publish publishCommand `cmd:"" help:"Send files to a daemon through NATS."`
 		Version versionCommand `cmd:"" help:"Print the version."`
 	}
 	analyses, options := analysisCommands()
@@ -61,6 +64,11 @@ func run(ctx context.Context, args []string) int {
 	chosen, isAnalysis := analyses[commandWords(parsed.Selected())]
 	if !isAnalysis {
 		chosen = parsed.Selected().Target.Addr().Interface().(command)
+	}
+	if configured, ok := chosen.(interface{ load(*kong.Context) error }); ok {
+		if err := configured.load(parsed); err != nil {
+			return report(err)
+		}
 	}
 	return report(chosen.execute(ctx))
 }

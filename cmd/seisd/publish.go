@@ -1,0 +1,106 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"seisd/ingest"
+	"seisd/internal/analysis"
+)
+
+type publishCommand struct {
+	Files  []analysis.File `arg:"" help:"miniSEED, SAC, station and event files or folders of them, gzipped or not; and dispersion curves."`
+	NATS   string          `env:"SEISD_NATS" default:"nats://127.0.0.1:4222" help:"The daemon's NATS server."`
+	Prefix string          `env:"SEISD_PREFIX" default:"seis" help:"First part of every subject."`
+	Token  string          `env:"SEISD_TOKEN" placeholder:"SECRET" help:"The NATS server's token."`
+	Path   string          `placeholder:"NAME" help:"The path whose dispersion curves the files are. Unless given, a curve goes by its file's name."`
+}
+
+// dial returns a publisher and the function that closes its connection.
+func dial(url, token, prefix string) (ingest.Publisher, func(), error) {
+	if err := ingest.CheckPrefix(prefix); err != nil {
+		return ingest.Publisher{}, nil, &analysis.ParamError{Field: "prefix", Problem: err.Error()}
+	}
+	options := []nats.Option{nats.Name("seisd publish")}
+	if !strings.Contains(url, "@") {
+		options = append(options, nats.Token(token))
+	}
+	connection, err := nats.Connect(url, options...)
+	if err != nil {
+		return ingest.Publisher{}, nil, fmt.Errorf("connecting to NATS at %s: %w", url[strings.LastIndexByte(url, '@')+1:], err)
+	}
+	stream, err := jetstream.New(connection)
+	return ingest.Publisher{JetStream: stream, Prefix: prefix}, connection.Close, err
+}
+
+// execute goes on past a file that it cannot read, and fails at the end.
+func (c *publishCommand) execute(ctx context.Context) error {
+	files, err := analysis.Expand(analysis.DiskInputs{}, c.Files)
+	if err != nil {
+		return err
+	}
+	publisher, hangUp, err := dial(c.NATS, c.Token, c.Prefix)
+	if err != nil {
+		return err
+	}
+	defer hangUp()
+	meter := newMeter()
+	defer meter.clear()
+	var total ingest.Parcel
+	var faults []error
+	sent := 0
+	for i, file := range files {
+		parcel, err := c.pack(publisher, file)
+		if file.InFolder && errors.Is(err, ingest.ErrUnknownFormat) {
+			meter.warn(fmt.Sprintf("left out %v", err))
+			continue
+		}
+		if err != nil {
+			faults = append(faults, err)
+			continue
+		}
+		for _, problem := range parcel.Problems {
+			meter.warn(problem.Error())
+		}
+		err = publisher.Send(ctx, parcel, func(fraction float64) { meter.show("publishing", (float64(i)+fraction)/float64(len(files))) })
+		if err != nil {
+			return errors.Join(append(faults, fmt.Errorf("%s: %w", file.Name, err))...)
+		}
+		sent++
+		total.Records, total.Stations = total.Records+parcel.Records, total.Stations+parcel.Stations
+		total.Events, total.Curves = total.Events+parcel.Events, total.Curves+parcel.Curves
+	}
+	if sent == 0 && len(faults) == 0 {
+		return errors.New("no file of a kind that seisd reads")
+	}
+	meter.clear()
+	fmt.Fprintf(os.Stderr, "acknowledged: files %d, records %d, station epochs %d, events %d, curves %d\n",
+		sent, total.Records, total.Stations, total.Events, total.Curves)
+	return errors.Join(faults...)
+}
+
+// pack takes a file for a curve only if it was named: any table of two columns could pass for one.
+func (c *publishCommand) pack(publisher ingest.Publisher, file analysis.FoundFile) (*ingest.Parcel, error) {
+	data, err := analysis.DiskInputs{}.Read(file.Name)
+	if err != nil {
+		return nil, err
+	}
+	if c.Path != "" {
+		return publisher.PackCurve(c.Path, file.Name, data)
+	}
+	parcel, err := publisher.Pack(file.Name, data)
+	if file.InFolder || !errors.Is(err, ingest.ErrUnknownFormat) {
+		return parcel, err
+	}
+	parcel, curveErr := publisher.PackCurve("", file.Name, data)
+	if curveErr != nil {
+		return nil, fmt.Errorf("%w, nor a dispersion curve (%w)", err, curveErr)
+	}
+	return parcel, nil
+}
