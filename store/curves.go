@@ -19,7 +19,7 @@ type NewCurve struct {
 type Curve struct {
 	Path     string    `json:"path"`
 	Received time.Time `json:"received"`
-	Job      int64     `json:"job,string" doc:"The job that inverts it."`
+	Job      ID        `json:"job" doc:"The job that inverts it."`
 	State    string    `json:"state" doc:"Of that job."`
 	Data     []byte    `json:"-"`
 }

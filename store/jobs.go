@@ -35,7 +35,7 @@ type NewJob struct {
 
 // A Job is an analysis that is queued, running or over.
 type Job struct {
-	ID       int64           `json:"id,string"`
+	ID       ID              `json:"id"`
 	Kind     string          `json:"kind"`
 	State    string          `json:"state" enum:"queued,running,done,failed,cancelled"`
 	Error    *string         `json:"error"`
@@ -74,7 +74,7 @@ func addJob(ctx context.Context, tx *sql.Tx, job NewJob, basis string) (Job, err
 	return added, addFiles(ctx, tx, added.ID, false, job.Files)
 }
 
-func addFiles(ctx context.Context, tx *sql.Tx, job int64, output bool, files map[string][]byte) error {
+func addFiles(ctx context.Context, tx *sql.Tx, job ID, output bool, files map[string][]byte) error {
 	for name, data := range files {
 		if _, err := tx.ExecContext(ctx, `INSERT INTO job_files VALUES (?, ?, ?, coalesce(?, x''))`, job, output, name, data); err != nil {
 			return err
@@ -84,13 +84,13 @@ func addFiles(ctx context.Context, tx *sql.Tx, job int64, output bool, files map
 }
 
 // Job returns one job.
-func (s *Store) Job(ctx context.Context, id int64) (Job, error) {
+func (s *Store) Job(ctx context.Context, id ID) (Job, error) {
 	return one(ctx, s.reader, jobTargets, jobByKey, id)
 }
 
 // Jobs lists them newest first, from below an id unless that is 0, and in one
 // state unless that is empty.
-func (s *Store) Jobs(ctx context.Context, state string, below int64, limit int) ([]Job, error) {
+func (s *Store) Jobs(ctx context.Context, state string, below ID, limit int) ([]Job, error) {
 	var where conditions
 	where.add("key < ?", orNewest(below))
 	if state != "" {
@@ -125,7 +125,7 @@ type Outcome struct {
 
 // EndJob records an outcome, and reports false if the job had ended already. It
 // returns the job as it then stands.
-func (s *Store) EndJob(ctx context.Context, id int64, outcome Outcome) (job Job, ended bool, err error) {
+func (s *Store) EndJob(ctx context.Context, id ID, outcome Outcome) (job Job, ended bool, err error) {
 	err = s.write(ctx, func(tx *sql.Tx) error {
 		if err = endJob(ctx, tx, id, outcome); err != nil && !errors.Is(err, ErrNotFound) {
 			return err
@@ -138,7 +138,7 @@ func (s *Store) EndJob(ctx context.Context, id int64, outcome Outcome) (job Job,
 }
 
 // endJob returns ErrNotFound unless the job is queued or running.
-func endJob(ctx context.Context, tx *sql.Tx, id int64, outcome Outcome) error {
+func endJob(ctx context.Context, tx *sql.Tx, id ID, outcome Outcome) error {
 	event, err := one(ctx, tx, itself[*int64], `UPDATE jobs SET state = ?, error = ?, finished_us = ?
 		WHERE key = ? AND state IN ('queued', 'running') RETURNING event`, outcome.State, outcome.Error, micros(time.Now()), id)
 	if err == nil {
@@ -156,7 +156,7 @@ func endJob(ctx context.Context, tx *sql.Tx, id int64, outcome Outcome) error {
 }
 
 // ReleaseJob queues a running job again, without counting the attempt.
-func (s *Store) ReleaseJob(ctx context.Context, id int64) error {
+func (s *Store) ReleaseJob(ctx context.Context, id ID) error {
 	_, err := s.writer.ExecContext(ctx, `UPDATE jobs SET state = 'queued', started_us = NULL, attempts = attempts - 1
 		WHERE key = ? AND state = 'running'`, id)
 	return err
@@ -166,7 +166,7 @@ func (s *Store) ReleaseJob(ctx context.Context, id int64) error {
 // that has been started maxAttempts times fails, as it may be the cause.
 func (s *Store) RecoverJobs(ctx context.Context, maxAttempts int) error {
 	return s.write(ctx, func(tx *sql.Tx) error {
-		suspects, err := all(ctx, tx, itself[int64], `SELECT key FROM jobs WHERE state = 'running' AND attempts >= ?`, maxAttempts)
+		suspects, err := all(ctx, tx, itself[ID], `SELECT key FROM jobs WHERE state = 'running' AND attempts >= ?`, maxAttempts)
 		if err != nil {
 			return err
 		}
@@ -181,7 +181,7 @@ func (s *Store) RecoverJobs(ctx context.Context, maxAttempts int) error {
 }
 
 // JobInputs returns the files that came with a job.
-func (s *Store) JobInputs(ctx context.Context, id int64) (map[string][]byte, error) {
+func (s *Store) JobInputs(ctx context.Context, id ID) (map[string][]byte, error) {
 	type file struct {
 		name string
 		data []byte
@@ -196,11 +196,11 @@ func (s *Store) JobInputs(ctx context.Context, id int64) (map[string][]byte, err
 }
 
 // JobOutputs names the files that a job made.
-func (s *Store) JobOutputs(ctx context.Context, id int64) ([]string, error) {
+func (s *Store) JobOutputs(ctx context.Context, id ID) ([]string, error) {
 	return all(ctx, s.reader, itself[string], `SELECT name FROM job_files WHERE job = ? AND output ORDER BY name`, id)
 }
 
 // JobOutput returns one of them.
-func (s *Store) JobOutput(ctx context.Context, id int64, name string) ([]byte, error) {
+func (s *Store) JobOutput(ctx context.Context, id ID, name string) ([]byte, error) {
 	return one(ctx, s.reader, itself[[]byte], `SELECT data FROM job_files WHERE job = ? AND output = 1 AND name = ?`, id, name)
 }

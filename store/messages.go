@@ -52,7 +52,7 @@ func (s *Store) Save(ctx context.Context, messages []Message) (Saved, error) {
 
 // A Reject is a message, or the part of one, that could not be used.
 type Reject struct {
-	ID       int64     `json:"id,string"`
+	ID       ID        `json:"id"`
 	Subject  string    `json:"subject"`
 	Received time.Time `json:"received"`
 	Reason   string    `json:"reason"`
@@ -83,19 +83,19 @@ func changed(result sql.Result, err error) (int, error) {
 }
 
 // Rejects lists them newest first, from below an id unless that is 0.
-func (s *Store) Rejects(ctx context.Context, below int64, limit int) ([]Reject, error) {
+func (s *Store) Rejects(ctx context.Context, below ID, limit int) ([]Reject, error) {
 	return all(ctx, s.reader, func(r *Reject) []any {
 		return []any{&r.ID, &r.Subject, (*micros)(&r.Received), &r.Reason, &r.Bytes}
 	}, `SELECT key, subject, received_us, reason, length(data) FROM rejects WHERE key < ? ORDER BY key DESC LIMIT ?`, orNewest(below), limit)
 }
 
 // RejectData returns the bytes that were kept.
-func (s *Store) RejectData(ctx context.Context, id int64) ([]byte, error) {
+func (s *Store) RejectData(ctx context.Context, id ID) ([]byte, error) {
 	return one(ctx, s.reader, itself[[]byte], `SELECT data FROM rejects WHERE key = ?`, id)
 }
 
 // orNewest makes an unset cursor lie above every key.
-func orNewest(below int64) int64 {
+func orNewest(below ID) ID {
 	if below == 0 {
 		return 1 << 62
 	}

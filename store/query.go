@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"strconv"
 	"strings"
 	"time"
 )
@@ -154,4 +155,17 @@ func (n *nanos) Scan(value any) error {
 	}
 	*n = nanos(time.Unix(0, ns).UTC())
 	return nil
+}
+
+// An ID names a job, a run or a reject. In JSON it is a string, as an event's id is.
+type ID int64
+
+// MarshalText implements encoding.TextMarshaler.
+func (id ID) MarshalText() ([]byte, error) { return strconv.AppendInt(nil, int64(id), 10), nil }
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (id *ID) UnmarshalText(text []byte) error {
+	number, err := strconv.ParseInt(string(text), 10, 64)
+	*id = ID(number)
+	return err
 }

@@ -15,7 +15,7 @@ type Band [2]float64
 
 // A Run is one alignment of an event. It never changes.
 type Run struct {
-	ID        int64           `json:"id,string" doc:"Also the id of its job, which holds its figures."`
+	ID        ID              `json:"id" doc:"Also the id of its job, which holds its figures."`
 	Created   time.Time       `json:"created"`
 	Automatic bool            `json:"automatic" doc:"False if it was asked for."`
 	Band      Band            `json:"band"`
@@ -68,7 +68,7 @@ type EventDelay struct {
 	EventLongitudeDeg float64   `json:"event_longitude_deg"`
 	DepthKm           float64   `json:"depth_km"`
 	Magnitude         *float64  `json:"magnitude"`
-	Run               int64     `json:"run,string"`
+	Run               ID        `json:"run"`
 	SitedDelay
 }
 
@@ -84,7 +84,7 @@ func sitedTargets(d *SitedDelay) []any {
 	return append(delayTargets(&d.Delay), &d.LatitudeDeg, &d.LongitudeDeg, &d.ElevationM, &d.RayParamSPerDeg)
 }
 
-func addRun(ctx context.Context, tx *sql.Tx, job, event int64, run NewRun) error {
+func addRun(ctx context.Context, tx *sql.Tx, job ID, event int64, run NewRun) error {
 	accepted := 0
 	for _, delay := range run.Delays {
 		if delay.Accepted {
@@ -117,7 +117,7 @@ func addRun(ctx context.Context, tx *sql.Tx, job, event int64, run NewRun) error
 
 // A RunQuery chooses among an event's runs. Its zero fields choose all.
 type RunQuery struct {
-	ID, BelowID int64
+	ID, BelowID ID
 	Band        Band
 }
 
@@ -140,7 +140,7 @@ func (s *Store) Runs(ctx context.Context, eventID string, q RunQuery, limit int)
 }
 
 // RunDelays returns all rows of a run, by channel.
-func (s *Store) RunDelays(ctx context.Context, run int64) ([]Delay, error) {
+func (s *Store) RunDelays(ctx context.Context, run ID) ([]Delay, error) {
 	return all(ctx, s.reader, delayTargets, `SELECT `+delayColumns+` FROM delays d WHERE run = ? ORDER BY id`, run)
 }
 
@@ -154,7 +154,7 @@ type DelayQuery struct {
 	DistanceDeg, BackAzimuthDeg, DepthKm, Magnitude Range
 	// AfterTime, AfterRun and AfterID are those of the last row of the page before.
 	AfterTime time.Time
-	AfterRun  int64
+	AfterRun  ID
 	AfterID   string
 }
 

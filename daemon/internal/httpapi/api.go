@@ -62,6 +62,8 @@ func (s *Server) Handler() http.Handler {
 
 // route registers a handler whose errors are turned into problems.
 func route[In, Out any](s *Server, op huma.Operation, handle func(context.Context, *In) (*Out, error)) {
+	body := op.RequestBody
+	op.RequestBody = nil // huma would read it; see RawRequest
 	huma.Register(s.api, op, func(ctx context.Context, in *In) (*Out, error) {
 		out, err := handle(ctx, in)
 		if err != nil {
@@ -69,6 +71,11 @@ func route[In, Out any](s *Server, op huma.Operation, handle func(context.Contex
 		}
 		return out, nil
 	})
+	if body != nil {
+		item := s.api.OpenAPI().Paths[op.Path]
+		item.Post = new(*item.Post)
+		item.Post.RequestBody = body
+	}
 }
 
 func get(path, id, summary string) huma.Operation {

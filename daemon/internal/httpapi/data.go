@@ -9,11 +9,9 @@ import (
 func (s *Server) addDataRoutes() {
 	route(s, get("/v1/channels", "listChannels", "List the channels that have stored records"), s.listChannels)
 	route(s, get("/v1/rejects", "listRejects", "List the messages that could not be used, newest first"), s.listRejects)
-	route(s, get("/v1/rejects/{id}/data", "getRejectData", "The bytes that were rejected"), func(ctx context.Context, in *struct {
-		ID int64 `path:"id"`
-	}) (*download, error) {
-		data, err := s.Store.RejectData(ctx, in.ID)
-		return &download{binaryType, data}, orMissing(err, "reject %d", in.ID)
+	route(s, get("/v1/rejects/{id}/data", "getRejectData", "The bytes that were rejected"), func(ctx context.Context, in *IDPath) (*download, error) {
+		data, err := s.Store.RejectData(ctx, in.id)
+		return &download{binaryType, data}, orMissing(err, "reject %d", in.id)
 	})
 }
 

@@ -20,7 +20,7 @@ func (s *Server) addDelayRoutes() {
 type runDelays struct {
 	Event    string          `json:"event"`
 	State    string          `json:"state" doc:"Of the event. Unless done, a newer run may be on its way."`
-	Run      int64           `json:"run,string"`
+	Run      store.ID        `json:"run"`
 	Band     store.Band      `json:"band"`
 	Version  string          `json:"version"`
 	Params   json.RawMessage `json:"params"`
@@ -43,7 +43,7 @@ func (s *Server) eventDelays(ctx context.Context, in *struct {
 	if in.Run != 0 {
 		usual = store.Band{}
 	}
-	query := store.RunQuery{ID: in.Run, Band: filter.band(in.Band, usual)}
+	query := store.RunQuery{ID: store.ID(in.Run), Band: filter.band(in.Band, usual)}
 	if filter.err != nil {
 		return nil, filter.err
 	}

@@ -26,24 +26,33 @@ func (s *Server) addJobRoutes() {
 	route(s, get("/v1/jobs", "listJobs", "List jobs, newest first"), s.listJobs)
 	route(s, get("/v1/jobs/{id}", "getJob", "One job"), s.getJob)
 	route(s, huma.Operation{Method: http.MethodDelete, Path: "/v1/jobs/{id}", OperationID: "cancelJob",
-		Summary: "Cancel a job; one that has ended stays as it is"}, func(ctx context.Context, in *JobPath) (*reply[jobView], error) {
-		job, err := s.Jobs.Cancel(ctx, in.ID)
-		return &reply[jobView]{s.view(job)}, orMissing(err, "job %d", in.ID)
+		Summary: "Cancel a job; one that has ended stays as it is"}, func(ctx context.Context, in *IDPath) (*reply[jobView], error) {
+		job, err := s.Jobs.Cancel(ctx, in.id)
+		return &reply[jobView]{s.view(job)}, orMissing(err, "job %d", in.id)
 	})
-	route(s, get("/v1/jobs/{id}/result", "getJobResult", "A finished job's summary and tables"), func(ctx context.Context, in *JobPath) (*download, error) {
-		return s.jobFile(ctx, in.ID, analysis.ResultFile)
+	route(s, get("/v1/jobs/{id}/result", "getJobResult", "A finished job's summary and tables"), func(ctx context.Context, in *IDPath) (*download, error) {
+		return s.jobFile(ctx, in.id, analysis.ResultFile)
 	})
 	route(s, get("/v1/jobs/{id}/files/{name}", "getJobFile", "One of a finished job's tables or figures"), func(ctx context.Context, in *struct {
-		JobPath
+		IDPath
 		Name string `path:"name"`
 	}) (*download, error) {
-		return s.jobFile(ctx, in.ID, in.Name)
+		return s.jobFile(ctx, in.id, in.Name)
 	})
 }
 
-// A JobPath names a job.
-type JobPath struct {
-	ID int64 `path:"id"`
+// An IDPath names a job or a reject.
+type IDPath struct {
+	Text string `path:"id"`
+	id   store.ID
+}
+
+// Resolve implements huma.Resolver.
+func (p *IDPath) Resolve(huma.Context) []error {
+	if p.id.UnmarshalText([]byte(p.Text)) != nil {
+		return []error{huma.Error404NotFound(fmt.Sprintf("there is nothing with id %q", p.Text))}
+	}
+	return nil
 }
 
 type jobView struct {
@@ -74,10 +83,10 @@ func (s *Server) submit(ctx context.Context, job store.NewJob) (*acceptedJob, er
 	return &acceptedJob{fmt.Sprint("/v1/jobs/", queued.ID), s.view(queued)}, err
 }
 
-func (s *Server) getJob(ctx context.Context, in *JobPath) (*reply[jobView], error) {
-	job, err := s.Store.Job(ctx, in.ID)
+func (s *Server) getJob(ctx context.Context, in *IDPath) (*reply[jobView], error) {
+	job, err := s.Store.Job(ctx, in.id)
 	if err != nil {
-		return nil, orMissing(err, "job %d", in.ID)
+		return nil, orMissing(err, "job %d", in.id)
 	}
 	view := s.view(job)
 	view.Files, err = s.Store.JobOutputs(ctx, job.ID)
@@ -102,7 +111,7 @@ func (s *Server) listJobs(ctx context.Context, in *struct {
 	return &reply[jobList]{list}, err
 }
 
-func (s *Server) jobFile(ctx context.Context, id int64, name string) (*download, error) {
+func (s *Server) jobFile(ctx context.Context, id store.ID, name string) (*download, error) {
 	job, err := s.Store.Job(ctx, id)
 	if err != nil {
 		return nil, orMissing(err, "job %d", id)

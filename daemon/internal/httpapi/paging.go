@@ -11,6 +11,7 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 
 	"seisd/internal/analysis"
+	"seisd/store"
 )
 
 // Paging is the query of every list.
@@ -25,7 +26,7 @@ type Paging struct {
 // A cursor is the sort key of a page's last row. A list uses the fields it needs.
 type cursor struct {
 	Time   time.Time `json:"t,omitzero"`
-	Number int64     `json:"n,omitempty"`
+	Number store.ID  `json:"n,omitempty"`
 	ID     string    `json:"i,omitempty"`
 }
 

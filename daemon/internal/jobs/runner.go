@@ -42,7 +42,7 @@ type Runner struct {
 	OnEnded func(store.Job)
 
 	mu     sync.Mutex
-	active map[int64]*activeJob
+	active map[store.ID]*activeJob
 	woken  chan struct{} // closed when there may be new work
 }
 
@@ -99,7 +99,7 @@ func (r *Runner) nextWake() <-chan struct{} {
 }
 
 // Cancel ends a job that is queued or running, and returns it as it then stands.
-func (r *Runner) Cancel(ctx context.Context, id int64) (store.Job, error) {
+func (r *Runner) Cancel(ctx context.Context, id store.ID) (store.Job, error) {
 	job, err := r.end(ctx, id, store.Outcome{State: store.Cancelled})
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -110,7 +110,7 @@ func (r *Runner) Cancel(ctx context.Context, id int64) (store.Job, error) {
 }
 
 // Progress returns a running job's stage and the share of that stage that is done.
-func (r *Runner) Progress(id int64) (stage string, fraction float64) {
+func (r *Runner) Progress(id store.ID) (stage string, fraction float64) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if active := r.active[id]; active != nil {
@@ -145,7 +145,7 @@ func (r *Runner) run(ctx context.Context, job store.Job) {
 	active := &activeJob{cancel: cancel}
 	r.mu.Lock()
 	if r.active == nil {
-		r.active = make(map[int64]*activeJob)
+		r.active = make(map[store.ID]*activeJob)
 	}
 	r.active[job.ID] = active
 	r.mu.Unlock()
@@ -189,7 +189,7 @@ func (r *Runner) run(ctx context.Context, job store.Job) {
 	}
 }
 
-func (r *Runner) end(ctx context.Context, id int64, outcome store.Outcome) (store.Job, error) {
+func (r *Runner) end(ctx context.Context, id store.ID, outcome store.Outcome) (store.Job, error) {
 	job, ended, err := r.Store.EndJob(ctx, id, outcome)
 	if ended {
 		r.OnEnded(job)
