@@ -36,14 +36,19 @@ const shutdownGrace = 5 * time.Second
 
 // A Daemon is a running service.
 type Daemon struct {
-	config   Config
-	log      *slog.Logger
-	listener net.Listener
-	database *store.Store
-	nats     *nats.Conn
-	natsURL  string
-	consumer *ingest.Consumer
-	metrics  *metrics
+	config    Config
+	log       *slog.Logger
+	listener  net.Listener
+	database  *store.Store
+	nats      *nats.Conn
+	natsURL   string
+	bands     *events.Bands
+	consumer  *ingest.Consumer
+	scheduler *events.Scheduler
+	runner    *jobs.Runner
+	api       *httpapi.Server
+	services  []func(context.Context) // each runs until its context ends
+	metrics   *metrics
 
 	fatal   chan error     // the first failure that it cannot outlast
 	closers []func() error // in the order of opening
@@ -59,8 +64,15 @@ func Start(ctx context.Context, config Config, logs io.Writer) (*Daemon, error) 
 	if err != nil {
 		return nil, err
 	}
-	d := &Daemon{config: config, log: config.logger(logs), fatal: make(chan error, 1)}
-	for _, step := range []func(context.Context) error{d.openStore, d.listen, d.openNATS, func(ctx context.Context) error { return d.run(ctx, bands) }} {
+	d := &Daemon{config: config, bands: bands, log: config.logger(logs), fatal: make(chan error, 1)}
+	steps := []func(context.Context) error{
+		d.openStore,
+		d.listen,
+		d.openNATS,
+		d.wire,
+		d.run,
+	}
+	for _, step := range steps {
 		if err := step(ctx); err != nil {
 			return nil, errors.Join(err, d.closeAll())
 		}
@@ -158,39 +170,41 @@ func (d *Daemon) openNATS(ctx context.Context) (err error) {
 	return nil
 }
 
-// run starts ingest, the scheduler, the jobs and HTTP.
-func (d *Daemon) run(ctx context.Context, bands *events.Bands) error {
+// wire builds the services. Each step may add to the others' hooks, as none runs yet.
+func (d *Daemon) wire(ctx context.Context) error {
 	stream, err := jetstream.New(d.nats)
 	if err != nil {
 		return err
 	}
-	runner := &jobs.Runner{Store: d.database, Log: d.log, OnEnded: d.announce}
-	scheduler := &events.Scheduler{Store: d.database, Bands: bands, Rules: d.config.rules(), Log: d.log, OnQueued: runner.Wake}
-	runner.Events = scheduler
+	d.runner = &jobs.Runner{Store: d.database, Log: d.log, OnEnded: d.announce}
+	d.scheduler = &events.Scheduler{Store: d.database, Bands: d.bands, Rules: d.config.rules(), Log: d.log, OnQueued: d.runner.Wake}
+	d.runner.Events = d.scheduler
 	d.consumer = &ingest.Consumer{JetStream: stream, Prefix: d.config.Prefix, MaxBytes: int64(d.config.StreamMiB) << 20,
 		Store: d.database, Log: d.log, CurveJob: inversionJob,
 		OnSaved: func(messages int, saved store.Saved) {
 			if d.metrics.countSaved(messages, saved); saved.Curves > 0 {
-				runner.Wake()
+				d.runner.Wake()
 			}
 		}}
-	if err := errors.Join(runner.Recover(ctx), d.database.ReviewUnprocessed(ctx), d.consumer.Open(ctx)); err != nil {
-		return err
-	}
+	d.api = &httpapi.Server{Store: d.database, Jobs: d.runner, Bands: d.bands, Log: d.log, Token: d.config.Token,
+		Ready: d.ready, Metrics: d.metrics.handler, OnResponse: d.metrics.countResponse}
+	d.services = append(d.services, d.consumer.Run, d.scheduler.Run, func(ctx context.Context) { d.runner.Run(ctx, d.config.Workers) })
+	return errors.Join(d.runner.Recover(ctx), d.database.ReviewUnprocessed(ctx), d.consumer.Open(ctx))
+}
 
+// run starts the services and HTTP.
+func (d *Daemon) run(ctx context.Context) error {
 	working, stop := context.WithCancel(context.WithoutCancel(ctx))
 	var workers sync.WaitGroup
-	workers.Go(func() { d.consumer.Run(working) })
-	workers.Go(func() { scheduler.Run(working) })
-	workers.Go(func() { runner.Run(working, d.config.Workers) })
+	for _, service := range d.services {
+		workers.Go(func() { service(working) })
+	}
 	d.onClose(func() error {
 		stop()
 		workers.Wait()
 		return nil
 	})
-	api := &httpapi.Server{Store: d.database, Jobs: runner, Bands: bands, Log: d.log, Token: d.config.Token,
-		Ready: d.ready, Metrics: d.metrics.handler, OnResponse: d.metrics.countResponse}
-	d.serve(api.Handler())
+	d.serve(d.api.Handler())
 	return nil
 }
 

@@ -16,6 +16,7 @@ import (
 )
 
 type metrics struct {
+	registry                       *prometheus.Registry
 	handler                        http.Handler
 	messages, duplicates, rejected prometheus.Counter
 	ingested, requests, jobsEnded  *prometheus.CounterVec
@@ -29,6 +30,7 @@ func newMetrics(database *store.Store) *metrics {
 	counter := func(name, help string) prometheus.CounterOpts { return prometheus.CounterOpts{Name: name, Help: help} }
 	add.NewGauge(prometheus.GaugeOpts{Name: "seisd_build_info", Help: "Always 1.", ConstLabels: prometheus.Labels{"version": version.String()}}).Set(1)
 	return &metrics{
+		registry:   registry,
 		handler:    promhttp.HandlerFor(registry, promhttp.HandlerOpts{ErrorHandling: promhttp.ContinueOnError}),
 		messages:   add.NewCounter(counter("seisd_messages_total", "NATS messages committed.")),
 		rejected:   add.NewCounter(counter("seisd_rejected_messages_total", "Messages rejected in whole or in part.")),
