@@ -14,10 +14,10 @@ func logUniform(rng *rand.Rand, low, high float64) float64 {
 	return low * math.Pow(high/low, rng.Float64())
 }
 
-// randomCase draws layers in any order of speed, with contrasts up to 30, water
+// randomCase draws layers in any order of speed, with contrasts up to 100, water
 // one time in four, and a period from 1/10 to 30 vertical S travel times.
 func randomCase(rng *rand.Rand) (model Model, wave Wave, periodS float64) {
-	contrast := logUniform(rng, 1.2, 30)
+	contrast := logUniform(rng, 1.2, 100)
 	for range 1 + rng.IntN(7) {
 		vs := logUniform(rng, 4/contrast, 4.3)
 		layer := Layer{logUniform(rng, 0.1, 10), min(19, vs*logUniform(rng, 1.42, 1.5+min(contrast, 6)/2)), vs, 1.5 + 2*rng.Float64()}
@@ -34,7 +34,7 @@ func randomCase(rng *rand.Rand) (model Model, wave Wave, periodS float64) {
 // resonantCase is a soft layer on rock, perhaps under a lid or water, at a
 // period near one of its first resonances, where branches turn back.
 func resonantCase(rng *rand.Rand) (model Model, wave Wave, periodS float64) {
-	vs := 4 / logUniform(rng, 1.3, 30)
+	vs := 4 / logUniform(rng, 1.3, 100)
 	model = Model{{1, min(19, vs*logUniform(rng, 1.42, 8)), vs, 1 + 1.5*rng.Float64()}, {0, 4 * logUniform(rng, 1.5, 2.5), 4, 3}}
 	switch lid := logUniform(rng, vs, 4); rng.IntN(4) {
 	case 0:
@@ -154,7 +154,7 @@ func TestRandomModelsAgainstBruteForce(t *testing.T) {
 			if v.GroupKmS < 0 {
 				backward++
 			}
-			if integrate(model, wave, period, c*(1-1e-7))*integrate(model, wave, period, min(c*(1+1e-7), 4)) > 0 {
+			if integrate(model, wave, period, c*(1-1e-8))*integrate(model, wave, period, min(c*(1+1e-8), 4)) > 0 {
 				t.Errorf("seed %d: mode %d at %g is no root", seed, mode, c)
 			}
 			if !groupMatchesDifferences(s, mode, period, v.GroupKmS) {

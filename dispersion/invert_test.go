@@ -4,6 +4,7 @@ import (
 	"errors"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"seisd/optimize"
@@ -33,7 +34,7 @@ func TestQuickPredictionsErrFarLessThanTheData(t *testing.T) {
 	for range 400 {
 		in.Observations = append(in.Observations, Observation{[]Wave{Rayleigh, Love}[rng.IntN(2)], 0, rng.IntN(2) == 0, logUniform(rng, 2, 100), 2, 0.05})
 	}
-	in.Space = DefaultSpace(in.Observations)
+	in.Space = DefaultSpace(in.Observations, 0)
 	j, err := in.newJob()
 	if err != nil {
 		t.Fatal(err)
@@ -148,5 +149,42 @@ func TestGaussianBoundsCoverTheTrueMoho(t *testing.T) {
 	}
 	if covered < 17 { // as 98% of honest sets of 20 would
 		t.Errorf("the 95%% bounds held the truth %d times in 20", covered)
+	}
+}
+
+// BenchmarkSearch compares the two methods at the command's defaults, with a
+// new seed for each run, on the path 1 curve of Iglesias et al.
+func BenchmarkSearch(b *testing.B) {
+	curve := referenceTable(b, "invert", "path1.csv")
+	in := Inversion{Space: guerreroSpace}
+	groups := floats(b, curve, "group_km_s")
+	for i, period := range floats(b, curve, "period_s") {
+		in.Observations = append(in.Observations, Observation{Rayleigh, 0, true, period, groups[i], 0.05})
+	}
+	ga := optimize.GA{
+		Population: 200, Generations: 60, Cache: true, DynamicRates: [3]float64{0.1, 0.2, 0.3},
+		Selection: optimize.Roulette, Crossover: optimize.OnePoint, Mutation: optimize.Dynamic,
+	}
+	annealing := optimize.Annealing{Cooling: 0.8, Temperatures: 40, Sweeps: 15, Adjustments: 2}
+	for name, search := range map[string]func(optimize.Options) (Fit, optimize.Result, error){
+		"ga": func(o optimize.Options) (Fit, optimize.Result, error) { return in.Genetic(b.Context(), ga, 7, o) },
+		"sa": func(o optimize.Options) (Fit, optimize.Result, error) { return in.Anneal(b.Context(), annealing, o) },
+	} {
+		b.Run(name, func(b *testing.B) {
+			b.ReportAllocs()
+			var misfits []float64
+			models := 0
+			for b.Loop() {
+				fit, result, err := search(optimize.Options{Seed: uint64(1 + len(misfits)), Threads: 1})
+				if err != nil {
+					b.Fatal(err)
+				}
+				misfits, models = append(misfits, fit.RMSKmS), models+result.Evaluations
+			}
+			slices.Sort(misfits)
+			b.ReportMetric(float64(models)/float64(b.N), "models")
+			b.ReportMetric(misfits[b.N/2], "median-rms-km/s")
+			b.ReportMetric(misfits[b.N-1], "worst-rms-km/s")
+		})
 	}
 }

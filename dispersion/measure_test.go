@@ -23,7 +23,7 @@ func train(distanceKm float64) Record {
 	for k := 1; k < n/2; k++ {
 		f := float64(k) * rateHz / n
 		cycles := distanceKm*(0.27*f+0.3*f*f) - f*startS
-		spectrum[k] = cmplx.Rect(f*f/(1+math.Pow(f/0.08, 2))/(1+math.Pow(f/0.25, 8)), -2*math.Pi*cycles)
+		spectrum[k] = cmplx.Rect(f*f/(1+f*f/0.0064)/(1+math.Pow(f/0.25, 8)), -2*math.Pi*cycles)
 	}
 	fft.NewPlan(n).Inverse(spectrum)
 	r := Record{DistanceKm: distanceKm, StartS: startS, RateHz: rateHz}

@@ -1,5 +1,5 @@
 // Package dispersion measures, predicts and inverts the dispersion of surface
-// waves, after Iglesias et al. (2001), Geofísica Internacional 40(3).
+// waves, after Iglesias et al. (2001).
 //
 // Units are km, s, km/s and g/cm3. The earth is a stack of isotropic, elastic
 // layers on a half-space. Mode n is the (n+1)-th slowest trapped wave at a
@@ -43,11 +43,11 @@ func (l Layer) Check() error {
 	case l.ThicknessKm > earthRadiusKm:
 		return fmt.Errorf("thickness %g km exceeds the earth's radius: is it in metres?", l.ThicknessKm)
 	case l.VpKmS > maxVelocityKmS || l.VsKmS > maxVelocityKmS:
-		return fmt.Errorf("Vp %g and Vs %g km/s are too fast for rock: are they in m/s?", l.VpKmS, l.VsKmS)
+		return fmt.Errorf("velocities Vp %g and Vs %g km/s are too fast for rock: are they in m/s?", l.VpKmS, l.VsKmS)
 	case !(l.VpKmS >= minVelocityKmS) || !(l.VsKmS >= minVelocityKmS || l.VsKmS == 0):
-		return fmt.Errorf("Vp %g and Vs %g km/s must be at least %g, or Vs 0 in water", l.VpKmS, l.VsKmS, minVelocityKmS)
+		return fmt.Errorf("velocities Vp %g and Vs %g km/s must be at least %g, or Vs 0 in water", l.VpKmS, l.VsKmS, minVelocityKmS)
 	case 3*l.VpKmS*l.VpKmS <= 4*l.VsKmS*l.VsKmS:
-		return fmt.Errorf("Vp %g km/s must exceed 1.155 times Vs %g km/s: are the two swapped?", l.VpKmS, l.VsKmS)
+		return fmt.Errorf("velocity Vp %g km/s must exceed 1.155 times Vs %g km/s: are the two swapped?", l.VpKmS, l.VsKmS)
 	case l.DensityGCm3 > maxDensityGCm3:
 		return fmt.Errorf("density %g g/cm3 is too high for rock: is it in kg/m3?", l.DensityGCm3)
 	case !(l.DensityGCm3 >= 1e-6):

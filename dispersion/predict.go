@@ -69,21 +69,19 @@ func (p *predictor) predict(unknowns []float64, limit float64) bool {
 				return false
 			}
 		}
-		end := i
-		if p.tolerance > exactTolerance && path.miss < p.tolerance && path.before.omega != 0 {
-			end = p.strideEnd(i, path.last.omega)
-		}
+		end := p.strideEnd(i, path.last.omega*(1-path.stride))
 		ahead := path
 		v, found := p.advance(&ahead, &p.nodes[end])
 		if end > i && (!found || ahead.miss > 3*p.tolerance) {
 			end, ahead = i, path
+			ahead.stride /= 2
 			v, found = p.advance(&ahead, &p.nodes[end])
 		}
 		if !found || !p.store(&p.nodes[end], v, limit) {
 			return false
 		}
-		for stride := (branchPath{last: ahead.last, before: path.last}); i < end; i++ {
-			if !p.store(&p.nodes[i], stride.at(p.nodes[i].omega), limit) {
+		for passed := (branchPath{last: ahead.last, before: path.last}); i < end; i++ {
+			if !p.store(&p.nodes[i], passed.at(p.nodes[i].omega), limit) {
 				return false
 			}
 		}
@@ -92,23 +90,33 @@ func (p *predictor) predict(unknowns []float64, limit float64) bool {
 	return true
 }
 
-// strideEnd returns the last node from i on that is of its branch and within a
-// stride of a frequency.
+// strideEnd returns the last node from i on that is of its branch and above a
+// frequency. It is i at the start of a branch, and for exact predictions.
 func (p *predictor) strideEnd(i int, omega float64) int {
-	const stride = 0.92
-	for i+1 < len(p.nodes) && !p.nodes[i+1].first && p.nodes[i+1].omega > stride*omega {
+	if p.nodes[i].first || p.tolerance == exactTolerance {
+		return i
+	}
+	for i+1 < len(p.nodes) && !p.nodes[i+1].first && p.nodes[i+1].omega > omega {
 		i++
 	}
 	return i
 }
 
+// advance solves a node, adds it to the path, and adapts the stride to how well
+// it was guessed.
 func (p *predictor) advance(path *branchPath, n *node) (Velocity, bool) {
+	const leastStride, mostStride = 0.01, 0.1
 	guess := path.guess(n.omega)
 	v, found := p.solver.solve(n.mode, n.omega, guess, p.tolerance)
-	if math.Abs(n.omega-path.last.omega) > 0.01*n.omega { // else rounding would rule the cubic
-		path.before = path.last
-	}
 	path.last, path.miss = branchPoint{n.omega, n.omega / v.PhaseKmS, 1 / v.GroupKmS}, math.Abs(guess/v.PhaseKmS-1)
+	if math.Abs(n.omega-path.recent.omega) > leastStride*n.omega { // else rounding would rule the cubic
+		path.before, path.recent = path.recent, path.last
+	}
+	if path.miss < p.tolerance/4 {
+		path.stride = min(mostStride, 1.2*path.stride+leastStride)
+	} else if path.miss > p.tolerance {
+		path.stride *= 0.8
+	}
 	return v, found
 }
 
@@ -130,7 +138,9 @@ func (p *predictor) store(n *node, v Velocity, limit float64) bool {
 // slownesses for slopes.
 type branchPath struct {
 	last, before branchPoint
-	miss         float64 // of the guess that led to last, relative
+	recent       branchPoint // the next to become before
+	stride       float64     // the share by which the frequency may fall in one step
+	miss         float64     // of the guess that led to last, relative
 }
 
 type branchPoint struct{ omega, k, slope float64 }

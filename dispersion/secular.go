@@ -7,9 +7,7 @@ type stratum struct {
 	thickness        float64
 	slowP2, slowS2   float64 // 1/Vp², 1/Vs²
 	density, modulus float64 // modulus is the rigidity
-	// The interface on top of it, to the solid above:
-	densityRatio float64 // this density over that above
-	rigidityJump float64 // twice the rise in rigidity, over the density above
+	volume           float64 // 1/density
 }
 
 // A probe is the secular function at one frequency and phase velocity c, up to
@@ -160,9 +158,10 @@ func (m minors) stress(fifth, g float64) float64 {
 func (s *Solver) probeRayleigh(omega, c2 float64, limit int) probe {
 	perC2 := 1 / c2
 	k := omega * math.Sqrt(perC2)
-	below := &s.solids[len(s.solids)-1]
-	nuP, nuS := decay(c2, below.slowP2), decay(c2, below.slowS2)
-	dNuP, dNuS := -below.slowP2/(2*nuP), -below.slowS2/(2*nuS)
+	half := &s.solids[len(s.solids)-1]
+	modulusBelow, densityBelow := half.modulus, half.density
+	nuP, nuS := decay(c2, half.slowP2), decay(c2, half.slowS2)
+	dNuP, dNuS := -half.slowP2/(2*nuP), -half.slowS2/(2*nuS)
 	var (
 		m                     = minors{1, -nuS, -nuP, nuP * nuS}
 		mC                    = minors{0, -dNuS, -dNuP, dNuP*nuS + nuP*dNuS} // by c²
@@ -173,16 +172,32 @@ func (s *Solver) probeRayleigh(omega, c2 float64, limit int) probe {
 	)
 	uw := m.displacement(fifth)
 	for i := len(s.solids) - 2; i >= 0; i-- {
-		g, r := below.rigidityJump*perC2, below.densityRatio
+		layer := &s.solids[i]
+		h, modulus := k*layer.thickness, layer.modulus
+		if isPlate(layer, c2, h) {
+			modulus = 0
+		}
+		g, r := 2*(modulus-modulusBelow)*layer.volume*perC2, densityBelow*layer.volume
+		modulusBelow, densityBelow = modulus, layer.density
 		m, fifth = m.cross(fifth, g, r)
 		mC, fifthC = mC.cross(fifthC, g, r)
 		mK, fifthK = mK.cross(fifthK, g, r)
 		dAbove, dFF := -g*perC2*uw, -2*g*perC2*(fifth+m.ff) // as g falls with c²
 		mC.ff, mC.ss, fifthC = mC.ff+dFF, mC.ss+2*dAbove-dFF, fifthC+dAbove-dFF
 
-		layer := &s.solids[i]
-		nuP2, nuS2 := 1-c2*layer.slowP2, 1-c2*layer.slowS2
-		h, slices := k*layer.thickness, 1
+		if modulus == 0 {
+			value, byC2, byLnK := newPlateMinors(m, fifth), newPlateMinors(mC, fifthC), newPlateMinors(mK, fifthK)
+			value[0] = uw
+			pivotNegative := risePlate(layer, c2, h, &value, &byC2, &byLnK)
+			count += negativeEigenvalues(value[0] < 0 != (uw < 0), pivotNegative)
+			m, fifth = value.minors()
+			mC, fifthC = byC2.minors()
+			mK, fifthK = byLnK.minors()
+			uw = value[0]
+			continue
+		}
+
+		nuP2, nuS2, slices := 1-c2*layer.slowP2, 1-c2*layer.slowS2, 1
 		if phase2 := -nuS2 * h * h; phase2 > 9 {
 			// A slice thinner than half an S wavelength has no modes of its own.
 			slices = int(min(math.Sqrt(phase2)/3, 1e15)) + 1
@@ -223,10 +238,9 @@ func (s *Solver) probeRayleigh(omega, c2 float64, limit int) probe {
 				return probe{c2: c2, count: count}
 			}
 		}
-		below = layer
 	}
 
-	g := 2 * below.modulus * perC2 / below.density
+	g := 2 * modulusBelow * perC2 * s.solids[0].volume
 	result := probe{
 		c2:    c2,
 		value: m.stress(fifth, g),
@@ -243,7 +257,7 @@ func (s *Solver) probeRayleigh(omega, c2 float64, limit int) probe {
 
 	// In a fluid, f is the pressure over c² and flux the vertical displacement.
 	// Each zero of the pressure adds a mode to those of the bare solid.
-	rho := below.density
+	rho := s.solids[0].density
 	c := column{value: pair{rho * result.value, m.sf}, byC2: pair{rho * result.byC2, mC.sf - growthC*m.sf}, byLnK: pair{rho * result.byLnK, mK.sf - growthK*m.sf}}
 	for i := len(s.fluids) - 1; i >= 0; i-- {
 		fluid := &s.fluids[i]

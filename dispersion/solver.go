@@ -60,18 +60,14 @@ func (s *Solver) prepare() error {
 			continue
 		}
 		vp2, vs2 := layer.VpKmS*layer.VpKmS, layer.VsKmS*layer.VsKmS
-		next := stratum{thickness: layer.ThicknessKm, slowP2: 1 / vp2, density: layer.DensityGCm3, modulus: layer.DensityGCm3 * vs2}
+		next := stratum{thickness: layer.ThicknessKm, slowP2: 1 / vp2, density: layer.DensityGCm3}
+		next.modulus, next.volume = next.density*vs2, 1/next.density
 		if vs2 == 0 {
 			fluids++
 			s.slowest2 = min(s.slowest2, vp2)
 		} else {
 			next.slowS2 = 1 / vs2
 			s.slowest2, s.cutoff2 = min(s.slowest2, vs2), vs2
-		}
-		if len(s.strata) > fluids {
-			above := &s.strata[len(s.strata)-1]
-			next.densityRatio = next.density / above.density
-			next.rigidityJump = 2 * (above.modulus - next.modulus) / above.density
 		}
 		s.strata = append(s.strata, next)
 	}
@@ -164,7 +160,6 @@ func (s *Solver) refine(omega float64, b bracket, c2, tolerance float64) (Veloci
 		c2 = b.low + 0.98*(b.high-b.low)
 	}
 	lastStep, stepBefore := b.high, b.high
-	var nearest probe // the latest with derivatives
 	for {
 		p := s.probe(omega, c2, b.crossing+1)
 		if p.count <= b.crossing != b.backward {
@@ -178,7 +173,6 @@ func (s *Solver) refine(omega float64, b bracket, c2, tolerance float64) (Veloci
 
 		next := math.NaN()
 		if slope := p.slope(); slope != 0 && c2 < s.cutoff2 {
-			nearest = p
 			rising := b.crossing%2 == 0 != b.backward
 			if p.count >= b.crossing && p.count <= b.crossing+1 && slope > 0 == rising {
 				step, room := p.newtonStep(), s.cutoff2-c2
@@ -199,7 +193,7 @@ func (s *Solver) refine(omega float64, b bracket, c2, tolerance float64) (Veloci
 		case b.open:
 			next = s.cutoff2
 		case b.high-b.low <= 1e-15*b.high || b.high < 1e-12*s.slowest2:
-			return nearest.velocity(b.high)
+			return s.probe(omega, b.low, b.crossing+1).velocity(b.high)
 		default:
 			next = (b.low + b.high) / 2
 		}

@@ -97,12 +97,14 @@ func (s Space) appendModel(model Model, unknowns []float64) Model {
 // If a wavelength reaches 25 km they are those of a continental crust of three
 // layers, 14 to 80 km thick, on a mantle. A sediment is added if the curve is
 // slow or has periods under 4 s, and a layer of mantle for periods over 60 s and
-// again over 120 s. For shorter wavelengths, four layers span the depths that
-// they reach, with velocities around those observed.
-func DefaultSpace(observations []Observation) Space {
+// again over 120 s. Under 2 km of water or more the crust is oceanic, 3 to 33 km
+// thick. For shorter wavelengths, four layers span the depths that they reach,
+// with velocities around those observed.
+func DefaultSpace(observations []Observation, waterKm float64) Space {
 	crust := Space{
+		WaterKm:     waterKm,
 		ThicknessKm: []Range{{2, 15}, {5, 25}, {7, 40}},
-		VsKmS:       []Range{{2.4, 3.6}, {3.1, 3.9}, {3.5, 4.15}, {4.2, 5}},
+		VsKmS:       []Range{{2.4, 3.6}, {3.1, 3.9}, {3.5, 4.1}, {4.2, 5}},
 	}
 	if len(observations) == 0 {
 		return crust
@@ -115,7 +117,10 @@ func DefaultSpace(observations []Observation) Space {
 	}
 	longest := wavelength(sorted[len(sorted)-1])
 	if longest >= 25 {
-		if slowest < 2.5 || shortestS < 4 {
+		if waterKm >= 2 {
+			crust.ThicknessKm = []Range{{0.05, 3}, {1, 10}, {2, 20}}
+			crust.VsKmS = []Range{{0.3, 2.5}, {2.3, 3.7}, {3.4, 4.1}, {4.2, 5}}
+		} else if slowest < 2.5 || shortestS < 4 {
 			crust.ThicknessKm = slices.Insert(crust.ThicknessKm, 0, Range{0.1, min(8, max(3, shortestS))})
 			crust.VsKmS = slices.Insert(crust.VsKmS, 0, Range{min(1.5, 0.7*slowest), 3.2})
 		}
@@ -130,7 +135,7 @@ func DefaultSpace(observations []Observation) Space {
 
 	// A wave feels mostly the top third of its wavelength.
 	const layers = 4
-	var space Space
+	space := Space{WaterKm: waterKm}
 	top, bottom := min(wavelength(sorted[0])/3, longest/16), longest/2
 	depth, fastest := 0.0, 0.0
 	for i := range layers + 1 {

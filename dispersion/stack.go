@@ -59,6 +59,8 @@ func (m Measurement) Stack(analyses []*Analysis) ([]StackPoint, Diagram) {
 // envelopeFloor keeps one record's null from cancelling all the others.
 const envelopeFloor = 0.01
 
+func square(x float64) float64 { return x * x }
+
 type stackMember struct {
 	centredPick
 	distanceKm float64
@@ -72,7 +74,7 @@ func stackAt(members []stackMember) StackPoint {
 	for _, m := range members {
 		slownesses = append(slownesses, m.ridge.timeS/m.distanceKm)
 		step = min(step, m.envelope.stepS/m.distanceKm/4)
-		timing2 += math.Pow(m.errorS/m.ridge.timeS, 2) / n
+		timing2 += square(m.errorS/m.ridge.timeS) / n
 	}
 	logProduct := func(slowness float64) float64 {
 		sum := 0.0
@@ -98,7 +100,7 @@ func stackAt(members []stackMember) StackPoint {
 
 	scatter2 := 0.0
 	for _, s := range slownesses {
-		scatter2 += math.Pow(1/(s*group)-1, 2) / max(1, n-1)
+		scatter2 += square(1/(s*group)-1) / max(1, n-1)
 	}
 	return StackPoint{
 		GroupKmS: group, Records: len(members), WidthKmS: min(width*step*group, 1) * group,

@@ -44,6 +44,8 @@ func Read(name string, data []byte) (Curve, error) {
 	case len(trimmed) == 0:
 	case trimmed[0] == '[' || trimmed[0] == '{':
 		c, err = readJSON(name, text)
+	case jsonLine.Match(text):
+		err = fmt.Errorf("%s: not valid JSON: text such as a comment stands before it", name)
 	case surf96Line.Match(text):
 		c, err = readSURF96(name, text)
 	default:

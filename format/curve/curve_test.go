@@ -20,6 +20,7 @@ func TestEverySpellingGivesTheSameCurve(t *testing.T) {
 		"CSV":          "wave,mode,period_s,group_km_s,sigma_km_s\nlove,1,10,2.9,0.05\nlove,1,20,3.125,0.05\n",
 		"spreadsheet":  "\ufeffMy path\r\nWave;Mode;Period (s);Group velocity (km/s);Error\r\nL;1;10;2,9;0,05\r\n;;;;\r\nL;1;20;3,125;0,05\r\n",
 		"hertz, m/s":   "wave mode frequency_hz type velocity_m_s sigma_m_s\nL 1 0.1 U 2900 50\nL 1 0.05 group 3125 50\n",
+		"phase angle":  "wave,mode,period_s,group_km_s,sigma_km_s,phase\nlove,1,10,2.9,0.05,1.2\nlove,1,20,3.125,0.05,0.4\n",
 		"SURF96":       "\nSURF96 L U X 1 10 2.9 0.05 8.5\r\n\n surf96 l u T 1 20.0 3.125 5e-2",
 		"JSON columns": `{"wave": "love", "mode": 1, "period_s": [10, 20], "group_km_s": [2.9, 3.125], "sigma_km_s": 0.05}`,
 		"JSON result":  `{"kind": "dispersion measure", "tables": {"curve": ` + string(written) + `}}`,

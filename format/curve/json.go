@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"maps"
+	"regexp"
 	"slices"
 	"strconv"
 	"strings"
@@ -41,6 +42,8 @@ func (c Curve) Rows() []Row {
 
 // MarshalJSON writes the array of rows.
 func (c Curve) MarshalJSON() ([]byte, error) { return json.Marshal(c.Rows()) }
+
+var jsonLine = regexp.MustCompile(`(?m)^\[?\s*\{\s*"`)
 
 // An object is a JSON object of unknown shape.
 type object = map[string]any

@@ -2,6 +2,7 @@ package curve
 
 import (
 	"fmt"
+	"slices"
 	"strings"
 
 	"seisd/dispersion"
@@ -11,7 +12,8 @@ import (
 // A speedColumn holds velocities in km/s or, where its name says so, in m/s.
 type speedColumn struct {
 	table.Column
-	perKmS float64
+	perKmS  float64
+	hasUnit bool
 }
 
 func findSpeed(t *table.Table, names ...string) speedColumn {
@@ -21,7 +23,7 @@ func findSpeed(t *table.Table, names ...string) speedColumn {
 	}{{"_km_s", 1}, {"_m_s", 1000}, {"", 1}} {
 		for _, name := range names {
 			if column := t.Column(name + unit.suffix); column.Found() {
-				return speedColumn{column, unit.perKmS}
+				return speedColumn{column, unit.perKmS, unit.suffix != ""}
 			}
 		}
 	}
@@ -70,6 +72,10 @@ func findColumns(name string, t *table.Table) (columns, error) {
 		if s.velocity.Found() {
 			c.series = append(c.series, s)
 		}
+	}
+	if len(c.series) == 2 && c.series[0].velocity.hasUnit != c.series[1].velocity.hasUnit {
+		// Beside group_km_s, a bare "phase" is more likely an angle or a name.
+		c.series = slices.DeleteFunc(c.series, func(s series) bool { return !s.velocity.hasUnit })
 	}
 	if len(c.series) > 0 {
 		return c, nil

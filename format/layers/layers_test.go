@@ -35,7 +35,7 @@ func TestBadModelsNameTheCause(t *testing.T) {
 	model96 := string(ocean.Model96())
 	for text, want := range map[string]string{
 		header:                                               "no layers",
-		header + "0,6000,3500,2.7\n":                         "m:2: Vp 6000",
+		header + "0,6000,3500,2.7\n":                         "m:2: velocities Vp 6000",
 		header + "0,6,3.5,2700\n":                            "kg/m3",
 		header + "0,3.5,6,2.7\n":                             "swapped",
 		header + "-1,6,3,2\n0,6,3,2\n":                       "m:2: thickness -1",

@@ -231,6 +231,5 @@ func drawMisfitHistory(rows []misfitRow, misfit string, final float64) ([]byte, 
 	panel.Line("current models, mean", models, columnOf(rows, func(r misfitRow) float64 { return logOf(r.Mean) }), figure.Grey)
 	panel.Line("best so far", models, columnOf(rows, func(r misfitRow) float64 { return logOf(r.Best) }), figure.Blue)
 	panel.Points("final model", models[len(models)-1:], []float64{logOf(&final)}, figure.Red)
-	panel.Legend.Top, panel.Legend.Left = false, true
 	return figure.PNG(1, panel)
 }

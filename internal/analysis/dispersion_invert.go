@@ -90,7 +90,7 @@ func (p *invertParams) Check() error {
 
 // space takes what the parameters leave open from the default for the observations.
 func (p *invertParams) space(observations []dispersion.Observation) (dispersion.Space, error) {
-	space := dispersion.DefaultSpace(observations)
+	space := dispersion.DefaultSpace(observations, p.Water)
 	thickness, err := parseLayerBounds("thickness", p.Thickness)
 	if err != nil {
 		return space, err
@@ -103,7 +103,7 @@ func (p *invertParams) space(observations []dispersion.Observation) (dispersion.
 	case vs != nil && (thickness != nil || len(vs) == 1):
 		space.ThicknessKm, space.VsKmS = thickness, vs
 	case vs != nil || thickness != nil: // the other comes from the standard crust
-		space = dispersion.DefaultSpace(nil)
+		space = dispersion.DefaultSpace(nil, p.Water)
 		if thickness != nil {
 			space.ThicknessKm = thickness
 		} else {
@@ -132,7 +132,7 @@ func (p *invertParams) space(observations []dispersion.Observation) (dispersion.
 	if p.CrustLayers < 0 || p.CrustLayers > len(space.ThicknessKm) {
 		return space, badParam("crust_layers", "%d is outside 1 to %d", p.CrustLayers, len(space.ThicknessKm))
 	}
-	space.WaterKm, space.Spherical = p.Water, p.Earth == "spherical"
+	space.Spherical = p.Earth == "spherical"
 	return space, nil
 }
 

@@ -118,6 +118,15 @@ func TestInvertFindsACrustWithOnlyACurve(t *testing.T) {
 	}
 }
 
+func TestInvertFindsAnOceanicCrustUnderWater(t *testing.T) {
+	ocean := MemoryInputs{"m": []byte("h,vp,vs,rho\n4,1.5,0,1.03\n0.5,1.732,1,1.324\n2,4.85,2.8,2.322\n4.5,6.582,3.8,2.876\n0,7.967,4.6,3.32\n")}
+	_, forward := savedDispersion(t, "dispersion forward", `{"model": "m", "period_range": [4, 40, 15]}`, ocean)
+	out, _ := savedDispersion(t, "dispersion invert", `{"curve": "curve.csv", "water": 4, "uncertainty": "none"}`, forward)
+	if !(math.Abs(out.Summary["moho_km"].(float64)-11) < 0.5) {
+		t.Errorf("%v, want a Moho at 11 km", out.Summary)
+	}
+}
+
 func TestInvertSoilHasNoMoho(t *testing.T) {
 	soil := MemoryInputs{"m": []byte("h,vp,vs,rho\n0.005,0.3464,0.2,0.88\n0.01,0.6062,0.35,0.96\n0,1.039,0.6,1.1\n")}
 	_, forward := savedDispersion(t, "dispersion forward", `{"model": "m", "period_range": [0.015, 0.3, 12]}`, soil)
