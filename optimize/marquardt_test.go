@@ -81,7 +81,8 @@ func TestMarquardtErrorsAreThoseOfLinearRegression(t *testing.T) {
 	}
 	slope := sxy / sxx
 	for i := range x {
-		ssr += math.Pow(y[i]-meanY-slope*(x[i]-meanX), 2)
+		residual := y[i] - meanY - slope*(x[i]-meanX)
+		ssr += residual * residual
 	}
 	scatter := math.Sqrt(ssr / (n - 2))
 
