@@ -180,7 +180,7 @@ func (in Inversion) search(ctx context.Context, minimize minimizer, bits int, op
 // In case the search ended in a lesser valley, it also descends from a few
 // random models. It returns the same fit if it finds no better.
 func (in Inversion) Polish(ctx context.Context, fit Fit, seed uint64) (Fit, error) {
-	const restarts = 2
+	const restarts = 3
 	j, err := in.newJob()
 	if err != nil {
 		return Fit{}, err
@@ -188,7 +188,7 @@ func (in Inversion) Polish(ctx context.Context, fit Fit, seed uint64) (Fit, erro
 	rng := rand.New(rand.NewPCG(seed, 1))
 	start := fit.Unknowns
 	for range 1 + restarts {
-		polished, err := j.descend(ctx, start, 25, func(o *Observation, residual float64) float64 {
+		polished, err := j.descend(ctx, start, 40, func(o *Observation, residual float64) float64 {
 			if j.ChiSquare {
 				return residual / j.sigma(o)
 			}

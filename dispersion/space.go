@@ -104,7 +104,7 @@ func DefaultSpace(observations []Observation, waterKm float64) Space {
 	crust := Space{
 		WaterKm:     waterKm,
 		ThicknessKm: []Range{{2, 15}, {5, 25}, {7, 40}},
-		VsKmS:       []Range{{2.4, 3.6}, {3.1, 3.9}, {3.5, 4.1}, {4.2, 5}},
+		VsKmS:       []Range{{2.4, 3.6}, {3.1, 3.8}, {3.3, 4.05}, {4.2, 5}},
 	}
 	if len(observations) == 0 {
 		return crust
