@@ -42,7 +42,7 @@ func TestBadMessagesAreKeptAndCostNothingBesideThem(t *testing.T) {
 		{"seis.waveform.x", []byte("not miniSEED"), "offset 0"},
 		{"seis.waveform.x", nil, "empty"},
 		{"seis.station", []byte("<FDSNStationXML><Network"), "seis.station"},
-		{"seis.event", []byte("id,time,latitude,longitude\ngood,2020-01-01,1,2\nbad,2020-01-01,100,2\n"), "seis.event:3"},
+		{"seis.event", []byte("id,time,latitude,longitude\ngood,2020-01-01T01:00:00,1,2\nbad,2020-01-01T02:00:00,100,2\n"), "seis.event:3"},
 		{"seis.dispersion.p", []byte("period_s,group_km_s\n-5,3\n"), "period"},
 		{"seis.waveform.x", damaged, "offset 512 (XX.S01..BHZ)"},
 	}

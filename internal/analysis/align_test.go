@@ -78,11 +78,14 @@ func TestAlignMatchesTheReferenceOnRealEvents(t *testing.T) {
 				refdata.CompareDelays(t, acceptedDelays(out), reference, c.band, c.mostS, c.allS)
 				rows := delayRowsByID(out)
 				for _, want := range reference {
+					if c.reference == "reference_pkpbc" && want["phase"] != "PKP" {
+						continue // short of the caustic, where the reference lists PKIKP instead
+					}
 					for column, pair := range map[string]struct {
 						reference string
 						tolerance float64
 					}{"distance_deg": {"distance_deg", 1e-4}, "back_azimuth_deg": {"back_azimuth_deg", 1e-3}, "predicted_s": {"ak135_time_s", 0.02}} {
-						if got, _ := rows[want["id"]][column].(float64); want[pair.reference] != "" && !(math.Abs(got-number(want[pair.reference])) <= pair.tolerance) {
+						if got, _ := rows[want["id"]][column].(float64); !(math.Abs(got-number(want[pair.reference])) <= pair.tolerance) {
 							t.Errorf("%s: %s is %g, want %s", want["id"], column, got, want[pair.reference])
 						}
 					}

@@ -15,7 +15,7 @@ import (
 )
 
 // patience is generous: it only bounds a test that is going to fail.
-const patience = 3 * time.Minute
+const patience = 90 * time.Second
 
 // A Client fails its test on any error of transport.
 type Client struct {

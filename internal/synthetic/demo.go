@@ -93,7 +93,7 @@ func (d *Demo) record(event seis.Event, rng *rand.Rand) (DemoEvent, error) {
 		trace := seis.Trace{ID: s.ID, Start: event.Time.Add(seis.Seconds(startS)), RateHz: *s.RateHz, Samples: make([]float64, int(lengthS**s.RateHz))}
 		for j := range trace.Samples {
 			signal := wavelet.At(startS + float64(j)/trace.RateHz - arrivals[i].TimeS - recorded.DelaysS[i])
-			trace.Samples[j] = math.Round(signalCounts*signal + noiseCounts*rng.NormFloat64())
+			trace.Samples[j] = float64(int(math.Round(signalCounts*signal + noiseCounts*rng.NormFloat64())))
 		}
 		recorded.Traces = append(recorded.Traces, trace)
 	}
