@@ -91,7 +91,7 @@ func (f *field) startAtEntries(entries []entry) {
 // the surface. It is 0 where the ray cannot be.
 func (m Medium) verticalSlowness(rayParam, depthKm, floorKm float64) float64 {
 	slowness := 1 / m.Earth.VpKmS(min(depthKm, floorKm-1e-9))
-	level := rayParam / stretch(vector{axisZ: min(depthKm, floorKm)}, m.Flat)[axisY]
+	level := rayParam / stretch(vector{axisZ: depthKm}, m.Flat)[axisY]
 	return math.Sqrt(max(0, slowness*slowness-level*level))
 }
 

@@ -79,7 +79,7 @@ func (s *survey) planPlaneWave(slowness vector) error {
 	s.floorKm = FloorKm
 	rayParam := slowness.length()
 	bottomKm := s.structureBottomKm()
-	if limit := s.medium.MaxRayParam(bottomKm + marginKm); !(rayParam <= limit) {
+	if limit := s.medium.MaxRayParam(bottomKm + marginKm/4); !(rayParam <= limit) {
 		return fmt.Errorf("a plane wave of ray parameter %g s/km turns above the bottom of the structure; the limit here is %.4f s/km",
 			rayParam, limit)
 	}
@@ -131,11 +131,10 @@ func (s *survey) planEarthquake(source vector, receivers []Point, distancesDeg [
 // MaxRayParam returns the largest ray parameter, in s/km, of a plane wave that
 // climbs from a depth to the surface and is never within 8° of level.
 func (m Medium) MaxRayParam(depthKm float64) float64 {
-	depthKm = min(depthKm, FloorKm) - 1e-9
 	apparent := func(km, speed float64) float64 { return speed / stretch(vector{axisZ: km}, m.Flat)[axisY] }
-	fastest := apparent(depthKm, m.Earth.VpKmS(depthKm))
+	fastest := apparent(depthKm, m.Earth.VpKmS(min(depthKm, FloorKm-1e-9)))
 	for _, knot := range m.Earth.knots {
-		if knot.DepthKm < depthKm {
+		if knot.DepthKm < min(depthKm, FloorKm) {
 			fastest = max(fastest, apparent(knot.DepthKm, knot.VpKmS))
 		}
 	}

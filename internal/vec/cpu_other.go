@@ -13,4 +13,14 @@ var (
 	correlate40AVX2, correlate48AVX2, correlate56AVX2, correlate64AVX2 func(dst, x, template *float32, n int)
 
 	radix4PairsAVX2, radix4SinglesAVX2 func(dst, src, twiddles *complex128, m, stride int)
+
+	split2AVX2, split3AVX2, split4AVX2,
+	merge2AVX2, merge3AVX2, merge4AVX2 func(rows *float32, twiddles *complex64, m, n int)
+
+	filter4AVX2   func(rows *float32, gains *complex64, n int)
+	mulRowsAVX2   func(dst, x *float32, n int)
+	reverseAVX2   func(dst, last *float32, scale float32, n int)
+	transposeAVX2 func(dst, src *float32)
+	relaxAVX2     func(rows, memory, steps *float32, n int)
+	addBlendAVX2  func(dst, weights, table *float32, share float32)
 )

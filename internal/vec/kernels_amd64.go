@@ -39,3 +39,39 @@ func radix4PairsAVX2(dst *complex128, src *complex128, twiddles *complex128, m i
 
 //go:noescape
 func radix4SinglesAVX2(dst *complex128, src *complex128, twiddles *complex128, m int, stride int)
+
+//go:noescape
+func split2AVX2(rows *float32, twiddles *complex64, m int, n int)
+
+//go:noescape
+func merge2AVX2(rows *float32, twiddles *complex64, m int, n int)
+
+//go:noescape
+func split3AVX2(rows *float32, twiddles *complex64, m int, n int)
+
+//go:noescape
+func merge3AVX2(rows *float32, twiddles *complex64, m int, n int)
+
+//go:noescape
+func split4AVX2(rows *float32, twiddles *complex64, m int, n int)
+
+//go:noescape
+func merge4AVX2(rows *float32, twiddles *complex64, m int, n int)
+
+//go:noescape
+func filter4AVX2(rows *float32, gains *complex64, n int)
+
+//go:noescape
+func mulRowsAVX2(dst *float32, x *float32, n int)
+
+//go:noescape
+func reverseAVX2(dst *float32, last *float32, scale float32, n int)
+
+//go:noescape
+func transposeAVX2(dst *float32, src *float32)
+
+//go:noescape
+func relaxAVX2(rows *float32, memory *float32, steps *float32, n int)
+
+//go:noescape
+func addBlendAVX2(dst *float32, weights *float32, table *float32, share float32)

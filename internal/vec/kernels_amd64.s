@@ -738,3 +738,764 @@ butterfly:
 	JG             twiddle
 	VZEROUPPER
 	RET
+
+// func split2AVX2(rows *float32, twiddles *complex64, m int, n int)
+// Requires: AVX, FMA3
+TEXT ·split2AVX2(SB), NOSPLIT, $0-32
+	MOVQ rows+0(FP), AX
+	MOVQ twiddles+8(FP), CX
+	MOVQ m+16(FP), DX
+	MOVQ n+24(FP), BX
+	SHLQ $0x06, DX
+	SHLQ $0x06, BX
+	ADDQ AX, BX
+	LEAQ (DX)(DX*2), SI
+
+block:
+	MOVQ CX, SI
+	LEAQ (AX)(DX*1), DI
+
+butterfly:
+	VMOVUPS      (AX), Y0
+	VMOVUPS      32(AX), Y1
+	VMOVUPS      (AX)(DX*1), Y2
+	VMOVUPS      32(AX)(DX*1), Y3
+	VADDPS       Y2, Y0, Y4
+	VADDPS       Y3, Y1, Y5
+	VSUBPS       Y2, Y0, Y0
+	VSUBPS       Y3, Y1, Y1
+	VMOVUPS      Y4, (AX)
+	VMOVUPS      Y5, 32(AX)
+	VBROADCASTSS (SI), Y2
+	VBROADCASTSS 4(SI), Y3
+	VMULPS       Y2, Y0, Y4
+	VMULPS       Y2, Y1, Y2
+	VFNMADD231PS Y3, Y1, Y4
+	VFMADD231PS  Y3, Y0, Y2
+	VMOVUPS      Y4, (AX)(DX*1)
+	VMOVUPS      Y2, 32(AX)(DX*1)
+	ADDQ         $0x08, SI
+	ADDQ         $0x40, AX
+	CMPQ         AX, DI
+	JB           butterfly
+	LEAQ         (AX)(DX*1), AX
+	CMPQ         AX, BX
+	JB           block
+	VZEROUPPER
+	RET
+
+// func merge2AVX2(rows *float32, twiddles *complex64, m int, n int)
+// Requires: AVX, FMA3
+TEXT ·merge2AVX2(SB), NOSPLIT, $0-32
+	MOVQ rows+0(FP), AX
+	MOVQ twiddles+8(FP), CX
+	MOVQ m+16(FP), DX
+	MOVQ n+24(FP), BX
+	SHLQ $0x06, DX
+	SHLQ $0x06, BX
+	ADDQ AX, BX
+	LEAQ (DX)(DX*2), SI
+
+block:
+	MOVQ CX, SI
+	LEAQ (AX)(DX*1), DI
+
+butterfly:
+	VMOVUPS      (AX), Y0
+	VMOVUPS      32(AX), Y1
+	VMOVUPS      (AX)(DX*1), Y2
+	VMOVUPS      32(AX)(DX*1), Y3
+	VBROADCASTSS (SI), Y4
+	VBROADCASTSS 4(SI), Y5
+	VMULPS       Y4, Y2, Y6
+	VMULPS       Y4, Y3, Y4
+	VFMADD231PS  Y5, Y3, Y6
+	VFNMADD231PS Y5, Y2, Y4
+	VADDPS       Y6, Y0, Y2
+	VADDPS       Y4, Y1, Y3
+	VSUBPS       Y6, Y0, Y0
+	VSUBPS       Y4, Y1, Y1
+	VMOVUPS      Y2, (AX)
+	VMOVUPS      Y3, 32(AX)
+	VMOVUPS      Y0, (AX)(DX*1)
+	VMOVUPS      Y1, 32(AX)(DX*1)
+	ADDQ         $0x08, SI
+	ADDQ         $0x40, AX
+	CMPQ         AX, DI
+	JB           butterfly
+	LEAQ         (AX)(DX*1), AX
+	CMPQ         AX, BX
+	JB           block
+	VZEROUPPER
+	RET
+
+// func split3AVX2(rows *float32, twiddles *complex64, m int, n int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·split3AVX2(SB), NOSPLIT, $0-32
+	MOVQ         rows+0(FP), AX
+	MOVQ         twiddles+8(FP), CX
+	MOVQ         m+16(FP), DX
+	MOVQ         n+24(FP), BX
+	SHLQ         $0x06, DX
+	SHLQ         $0x06, BX
+	ADDQ         AX, BX
+	LEAQ         (DX)(DX*2), SI
+	MOVL         $0x3f000000, SI
+	VMOVD        SI, X0
+	VBROADCASTSS X0, Y0
+	MOVL         $0x3f5db3d7, SI
+	VMOVD        SI, X1
+	VBROADCASTSS X1, Y1
+
+block:
+	MOVQ CX, SI
+	LEAQ (AX)(DX*1), DI
+
+butterfly:
+	VMOVUPS      (AX), Y2
+	VMOVUPS      32(AX), Y3
+	VMOVUPS      (AX)(DX*1), Y4
+	VMOVUPS      32(AX)(DX*1), Y5
+	VMOVUPS      (AX)(DX*2), Y6
+	VMOVUPS      32(AX)(DX*2), Y7
+	VADDPS       Y6, Y4, Y8
+	VADDPS       Y7, Y5, Y9
+	VSUBPS       Y6, Y4, Y4
+	VSUBPS       Y7, Y5, Y5
+	VADDPS       Y8, Y2, Y6
+	VADDPS       Y9, Y3, Y7
+	VFNMADD231PS Y0, Y8, Y2
+	VFNMADD231PS Y0, Y9, Y3
+	VMULPS       Y1, Y4, Y4
+	VMULPS       Y1, Y5, Y5
+	VADDPS       Y5, Y2, Y8
+	VSUBPS       Y4, Y3, Y9
+	VSUBPS       Y5, Y2, Y2
+	VADDPS       Y4, Y3, Y3
+	VMOVUPS      Y6, (AX)
+	VMOVUPS      Y7, 32(AX)
+	VBROADCASTSS (SI), Y4
+	VBROADCASTSS 4(SI), Y5
+	VMULPS       Y4, Y8, Y6
+	VMULPS       Y4, Y9, Y4
+	VFNMADD231PS Y5, Y9, Y6
+	VFMADD231PS  Y5, Y8, Y4
+	VMOVUPS      Y6, (AX)(DX*1)
+	VMOVUPS      Y4, 32(AX)(DX*1)
+	VBROADCASTSS 8(SI), Y4
+	VBROADCASTSS 12(SI), Y5
+	VMULPS       Y4, Y2, Y6
+	VMULPS       Y4, Y3, Y4
+	VFNMADD231PS Y5, Y3, Y6
+	VFMADD231PS  Y5, Y2, Y4
+	VMOVUPS      Y6, (AX)(DX*2)
+	VMOVUPS      Y4, 32(AX)(DX*2)
+	ADDQ         $0x10, SI
+	ADDQ         $0x40, AX
+	CMPQ         AX, DI
+	JB           butterfly
+	LEAQ         (AX)(DX*2), AX
+	CMPQ         AX, BX
+	JB           block
+	VZEROUPPER
+	RET
+
+// func merge3AVX2(rows *float32, twiddles *complex64, m int, n int)
+// Requires: AVX, AVX2, FMA3
+TEXT ·merge3AVX2(SB), NOSPLIT, $0-32
+	MOVQ         rows+0(FP), AX
+	MOVQ         twiddles+8(FP), CX
+	MOVQ         m+16(FP), DX
+	MOVQ         n+24(FP), BX
+	SHLQ         $0x06, DX
+	SHLQ         $0x06, BX
+	ADDQ         AX, BX
+	LEAQ         (DX)(DX*2), SI
+	MOVL         $0x3f000000, SI
+	VMOVD        SI, X0
+	VBROADCASTSS X0, Y0
+	MOVL         $0x3f5db3d7, SI
+	VMOVD        SI, X1
+	VBROADCASTSS X1, Y1
+
+block:
+	MOVQ CX, SI
+	LEAQ (AX)(DX*1), DI
+
+butterfly:
+	VMOVUPS      (AX), Y2
+	VMOVUPS      32(AX), Y3
+	VMOVUPS      (AX)(DX*1), Y4
+	VMOVUPS      32(AX)(DX*1), Y5
+	VBROADCASTSS (SI), Y6
+	VBROADCASTSS 4(SI), Y7
+	VMULPS       Y6, Y4, Y8
+	VMULPS       Y6, Y5, Y6
+	VFMADD231PS  Y7, Y5, Y8
+	VFNMADD231PS Y7, Y4, Y6
+	VMOVUPS      (AX)(DX*2), Y4
+	VMOVUPS      32(AX)(DX*2), Y5
+	VBROADCASTSS 8(SI), Y7
+	VBROADCASTSS 12(SI), Y9
+	VMULPS       Y7, Y4, Y10
+	VMULPS       Y7, Y5, Y7
+	VFMADD231PS  Y9, Y5, Y10
+	VFNMADD231PS Y9, Y4, Y7
+	VADDPS       Y10, Y8, Y4
+	VADDPS       Y7, Y6, Y5
+	VSUBPS       Y10, Y8, Y8
+	VSUBPS       Y7, Y6, Y6
+	VADDPS       Y4, Y2, Y7
+	VADDPS       Y5, Y3, Y9
+	VFNMADD231PS Y0, Y4, Y2
+	VFNMADD231PS Y0, Y5, Y3
+	VMULPS       Y1, Y8, Y8
+	VMULPS       Y1, Y6, Y6
+	VADDPS       Y6, Y2, Y4
+	VSUBPS       Y8, Y3, Y5
+	VSUBPS       Y6, Y2, Y2
+	VADDPS       Y8, Y3, Y3
+	VMOVUPS      Y7, (AX)
+	VMOVUPS      Y9, 32(AX)
+	VMOVUPS      Y2, (AX)(DX*1)
+	VMOVUPS      Y3, 32(AX)(DX*1)
+	VMOVUPS      Y4, (AX)(DX*2)
+	VMOVUPS      Y5, 32(AX)(DX*2)
+	ADDQ         $0x10, SI
+	ADDQ         $0x40, AX
+	CMPQ         AX, DI
+	JB           butterfly
+	LEAQ         (AX)(DX*2), AX
+	CMPQ         AX, BX
+	JB           block
+	VZEROUPPER
+	RET
+
+// func split4AVX2(rows *float32, twiddles *complex64, m int, n int)
+// Requires: AVX, FMA3
+TEXT ·split4AVX2(SB), NOSPLIT, $0-32
+	MOVQ rows+0(FP), AX
+	MOVQ twiddles+8(FP), CX
+	MOVQ m+16(FP), DX
+	MOVQ n+24(FP), BX
+	SHLQ $0x06, DX
+	SHLQ $0x06, BX
+	ADDQ AX, BX
+	LEAQ (DX)(DX*2), SI
+
+block:
+	MOVQ CX, DI
+	LEAQ (AX)(DX*1), R8
+
+butterfly:
+	VMOVUPS      (AX), Y0
+	VMOVUPS      32(AX), Y1
+	VMOVUPS      (AX)(DX*1), Y2
+	VMOVUPS      32(AX)(DX*1), Y3
+	VMOVUPS      (AX)(DX*2), Y4
+	VMOVUPS      32(AX)(DX*2), Y5
+	VMOVUPS      (AX)(SI*1), Y6
+	VMOVUPS      32(AX)(SI*1), Y7
+	VADDPS       Y4, Y0, Y8
+	VADDPS       Y5, Y1, Y9
+	VSUBPS       Y4, Y0, Y0
+	VSUBPS       Y5, Y1, Y1
+	VADDPS       Y6, Y2, Y4
+	VADDPS       Y7, Y3, Y5
+	VSUBPS       Y6, Y2, Y2
+	VSUBPS       Y7, Y3, Y3
+	VADDPS       Y4, Y8, Y6
+	VADDPS       Y5, Y9, Y7
+	VSUBPS       Y4, Y8, Y4
+	VSUBPS       Y5, Y9, Y5
+	VADDPS       Y3, Y0, Y8
+	VSUBPS       Y2, Y1, Y9
+	VSUBPS       Y3, Y0, Y0
+	VADDPS       Y2, Y1, Y1
+	VMOVUPS      Y6, (AX)
+	VMOVUPS      Y7, 32(AX)
+	VBROADCASTSS (DI), Y2
+	VBROADCASTSS 4(DI), Y3
+	VMULPS       Y2, Y8, Y6
+	VMULPS       Y2, Y9, Y2
+	VFNMADD231PS Y3, Y9, Y6
+	VFMADD231PS  Y3, Y8, Y2
+	VMOVUPS      Y6, (AX)(DX*1)
+	VMOVUPS      Y2, 32(AX)(DX*1)
+	VBROADCASTSS 8(DI), Y2
+	VBROADCASTSS 12(DI), Y3
+	VMULPS       Y2, Y4, Y6
+	VMULPS       Y2, Y5, Y2
+	VFNMADD231PS Y3, Y5, Y6
+	VFMADD231PS  Y3, Y4, Y2
+	VMOVUPS      Y6, (AX)(DX*2)
+	VMOVUPS      Y2, 32(AX)(DX*2)
+	VBROADCASTSS 16(DI), Y2
+	VBROADCASTSS 20(DI), Y3
+	VMULPS       Y2, Y0, Y4
+	VMULPS       Y2, Y1, Y2
+	VFNMADD231PS Y3, Y1, Y4
+	VFMADD231PS  Y3, Y0, Y2
+	VMOVUPS      Y4, (AX)(SI*1)
+	VMOVUPS      Y2, 32(AX)(SI*1)
+	ADDQ         $0x18, DI
+	ADDQ         $0x40, AX
+	CMPQ         AX, R8
+	JB           butterfly
+	LEAQ         (AX)(SI*1), AX
+	CMPQ         AX, BX
+	JB           block
+	VZEROUPPER
+	RET
+
+// func merge4AVX2(rows *float32, twiddles *complex64, m int, n int)
+// Requires: AVX, FMA3
+TEXT ·merge4AVX2(SB), NOSPLIT, $0-32
+	MOVQ rows+0(FP), AX
+	MOVQ twiddles+8(FP), CX
+	MOVQ m+16(FP), DX
+	MOVQ n+24(FP), BX
+	SHLQ $0x06, DX
+	SHLQ $0x06, BX
+	ADDQ AX, BX
+	LEAQ (DX)(DX*2), SI
+
+block:
+	MOVQ CX, DI
+	LEAQ (AX)(DX*1), R8
+
+butterfly:
+	VMOVUPS      (AX), Y0
+	VMOVUPS      32(AX), Y1
+	VMOVUPS      (AX)(DX*1), Y2
+	VMOVUPS      32(AX)(DX*1), Y3
+	VBROADCASTSS (DI), Y4
+	VBROADCASTSS 4(DI), Y5
+	VMULPS       Y4, Y2, Y6
+	VMULPS       Y4, Y3, Y4
+	VFMADD231PS  Y5, Y3, Y6
+	VFNMADD231PS Y5, Y2, Y4
+	VMOVUPS      (AX)(DX*2), Y2
+	VMOVUPS      32(AX)(DX*2), Y3
+	VBROADCASTSS 8(DI), Y5
+	VBROADCASTSS 12(DI), Y7
+	VMULPS       Y5, Y2, Y8
+	VMULPS       Y5, Y3, Y5
+	VFMADD231PS  Y7, Y3, Y8
+	VFNMADD231PS Y7, Y2, Y5
+	VMOVUPS      (AX)(SI*1), Y2
+	VMOVUPS      32(AX)(SI*1), Y3
+	VBROADCASTSS 16(DI), Y7
+	VBROADCASTSS 20(DI), Y9
+	VMULPS       Y7, Y2, Y10
+	VMULPS       Y7, Y3, Y7
+	VFMADD231PS  Y9, Y3, Y10
+	VFNMADD231PS Y9, Y2, Y7
+	VADDPS       Y8, Y0, Y2
+	VADDPS       Y5, Y1, Y3
+	VSUBPS       Y8, Y0, Y0
+	VSUBPS       Y5, Y1, Y1
+	VADDPS       Y10, Y6, Y5
+	VADDPS       Y7, Y4, Y8
+	VSUBPS       Y10, Y6, Y6
+	VSUBPS       Y7, Y4, Y4
+	VADDPS       Y5, Y2, Y7
+	VADDPS       Y8, Y3, Y9
+	VSUBPS       Y5, Y2, Y2
+	VSUBPS       Y8, Y3, Y3
+	VADDPS       Y4, Y0, Y5
+	VSUBPS       Y6, Y1, Y8
+	VSUBPS       Y4, Y0, Y0
+	VADDPS       Y6, Y1, Y1
+	VMOVUPS      Y7, (AX)
+	VMOVUPS      Y9, 32(AX)
+	VMOVUPS      Y0, (AX)(DX*1)
+	VMOVUPS      Y1, 32(AX)(DX*1)
+	VMOVUPS      Y2, (AX)(DX*2)
+	VMOVUPS      Y3, 32(AX)(DX*2)
+	VMOVUPS      Y5, (AX)(SI*1)
+	VMOVUPS      Y8, 32(AX)(SI*1)
+	ADDQ         $0x18, DI
+	ADDQ         $0x40, AX
+	CMPQ         AX, R8
+	JB           butterfly
+	LEAQ         (AX)(SI*1), AX
+	CMPQ         AX, BX
+	JB           block
+	VZEROUPPER
+	RET
+
+// func filter4AVX2(rows *float32, gains *complex64, n int)
+// Requires: AVX, FMA3
+TEXT ·filter4AVX2(SB), NOSPLIT, $0-24
+	MOVQ rows+0(FP), AX
+	MOVQ gains+8(FP), CX
+	MOVQ n+16(FP), DX
+
+block:
+	VMOVUPS      (AX), Y0
+	VMOVUPS      32(AX), Y1
+	VMOVUPS      64(AX), Y2
+	VMOVUPS      96(AX), Y3
+	VMOVUPS      128(AX), Y4
+	VMOVUPS      160(AX), Y5
+	VMOVUPS      192(AX), Y6
+	VMOVUPS      224(AX), Y7
+	VADDPS       Y4, Y0, Y8
+	VADDPS       Y5, Y1, Y9
+	VSUBPS       Y4, Y0, Y0
+	VSUBPS       Y5, Y1, Y1
+	VADDPS       Y6, Y2, Y4
+	VADDPS       Y7, Y3, Y5
+	VSUBPS       Y6, Y2, Y2
+	VSUBPS       Y7, Y3, Y3
+	VADDPS       Y4, Y8, Y6
+	VADDPS       Y5, Y9, Y7
+	VSUBPS       Y4, Y8, Y4
+	VSUBPS       Y5, Y9, Y5
+	VADDPS       Y3, Y0, Y8
+	VSUBPS       Y2, Y1, Y9
+	VSUBPS       Y3, Y0, Y0
+	VADDPS       Y2, Y1, Y1
+	VBROADCASTSS (CX), Y2
+	VBROADCASTSS 4(CX), Y3
+	VMULPS       Y2, Y6, Y10
+	VMULPS       Y2, Y7, Y2
+	VFNMADD231PS Y3, Y7, Y10
+	VFMADD231PS  Y3, Y6, Y2
+	VBROADCASTSS 8(CX), Y3
+	VBROADCASTSS 12(CX), Y6
+	VMULPS       Y3, Y8, Y7
+	VMULPS       Y3, Y9, Y3
+	VFNMADD231PS Y6, Y9, Y7
+	VFMADD231PS  Y6, Y8, Y3
+	VBROADCASTSS 16(CX), Y6
+	VBROADCASTSS 20(CX), Y8
+	VMULPS       Y6, Y4, Y9
+	VMULPS       Y6, Y5, Y6
+	VFNMADD231PS Y8, Y5, Y9
+	VFMADD231PS  Y8, Y4, Y6
+	VBROADCASTSS 24(CX), Y4
+	VBROADCASTSS 28(CX), Y5
+	VMULPS       Y4, Y0, Y8
+	VMULPS       Y4, Y1, Y4
+	VFNMADD231PS Y5, Y1, Y8
+	VFMADD231PS  Y5, Y0, Y4
+	VADDPS       Y9, Y10, Y0
+	VADDPS       Y6, Y2, Y1
+	VSUBPS       Y9, Y10, Y5
+	VSUBPS       Y6, Y2, Y2
+	VADDPS       Y8, Y7, Y6
+	VADDPS       Y4, Y3, Y9
+	VSUBPS       Y8, Y7, Y7
+	VSUBPS       Y4, Y3, Y3
+	VADDPS       Y6, Y0, Y4
+	VADDPS       Y9, Y1, Y8
+	VSUBPS       Y6, Y0, Y0
+	VSUBPS       Y9, Y1, Y1
+	VADDPS       Y3, Y5, Y6
+	VSUBPS       Y7, Y2, Y9
+	VSUBPS       Y3, Y5, Y3
+	VADDPS       Y7, Y2, Y2
+	VMOVUPS      Y4, (AX)
+	VMOVUPS      Y8, 32(AX)
+	VMOVUPS      Y3, 64(AX)
+	VMOVUPS      Y2, 96(AX)
+	VMOVUPS      Y0, 128(AX)
+	VMOVUPS      Y1, 160(AX)
+	VMOVUPS      Y6, 192(AX)
+	VMOVUPS      Y9, 224(AX)
+	ADDQ         $0x00000100, AX
+	ADDQ         $0x20, CX
+	SUBQ         $0x04, DX
+	JG           block
+	VZEROUPPER
+	RET
+
+// func mulRowsAVX2(dst *float32, x *float32, n int)
+// Requires: AVX
+TEXT ·mulRowsAVX2(SB), NOSPLIT, $0-24
+	MOVQ dst+0(FP), AX
+	MOVQ x+8(FP), CX
+	MOVQ n+16(FP), DX
+
+row:
+	VMOVUPS (AX), Y0
+	VMULPS  (CX), Y0, Y0
+	VMOVUPS Y0, (AX)
+	VMOVUPS 32(AX), Y0
+	VMULPS  32(CX), Y0, Y0
+	VMOVUPS Y0, 32(AX)
+	ADDQ    $0x40, AX
+	ADDQ    $0x40, CX
+	DECQ    DX
+	JG      row
+	VZEROUPPER
+	RET
+
+// func reverseAVX2(dst *float32, last *float32, scale float32, n int)
+// Requires: AVX, AVX2, SSE
+TEXT ·reverseAVX2(SB), NOSPLIT, $0-32
+	MOVQ         dst+0(FP), AX
+	MOVQ         last+8(FP), CX
+	MOVSS        scale+16(FP), X0
+	VBROADCASTSS X0, Y0
+	MOVQ         n+24(FP), DX
+
+row:
+	VMULPS  (CX), Y0, Y1
+	VMOVUPS Y1, (AX)
+	VMULPS  32(CX), Y0, Y1
+	VMOVUPS Y1, 32(AX)
+	ADDQ    $0x40, AX
+	SUBQ    $0x40, CX
+	DECQ    DX
+	JG      row
+	VZEROUPPER
+	RET
+
+// func transposeAVX2(dst *float32, src *float32)
+// Requires: AVX
+TEXT ·transposeAVX2(SB), NOSPLIT, $0-16
+	MOVQ           dst+0(FP), AX
+	MOVQ           src+8(FP), CX
+	VBROADCASTF128 (CX), Y0
+	VINSERTF128    $0x01, 256(CX), Y0, Y0
+	VBROADCASTF128 64(CX), Y2
+	VINSERTF128    $0x01, 320(CX), Y2, Y2
+	VBROADCASTF128 128(CX), Y3
+	VINSERTF128    $0x01, 384(CX), Y3, Y3
+	VBROADCASTF128 192(CX), Y4
+	VINSERTF128    $0x01, 448(CX), Y4, Y4
+	VUNPCKLPS      Y2, Y0, Y1
+	VUNPCKHPS      Y2, Y0, Y0
+	VUNPCKLPS      Y4, Y3, Y2
+	VUNPCKHPS      Y4, Y3, Y3
+	VSHUFPS        $0x44, Y2, Y1, Y4
+	VMOVUPS        Y4, (AX)
+	VSHUFPS        $0xee, Y2, Y1, Y1
+	VMOVUPS        Y1, 64(AX)
+	VSHUFPS        $0x44, Y3, Y0, Y1
+	VMOVUPS        Y1, 128(AX)
+	VSHUFPS        $0xee, Y3, Y0, Y0
+	VMOVUPS        Y0, 192(AX)
+	VBROADCASTF128 512(CX), Y0
+	VINSERTF128    $0x01, 768(CX), Y0, Y0
+	VBROADCASTF128 576(CX), Y2
+	VINSERTF128    $0x01, 832(CX), Y2, Y2
+	VBROADCASTF128 640(CX), Y3
+	VINSERTF128    $0x01, 896(CX), Y3, Y3
+	VBROADCASTF128 704(CX), Y4
+	VINSERTF128    $0x01, 960(CX), Y4, Y4
+	VUNPCKLPS      Y2, Y0, Y1
+	VUNPCKHPS      Y2, Y0, Y0
+	VUNPCKLPS      Y4, Y3, Y2
+	VUNPCKHPS      Y4, Y3, Y3
+	VSHUFPS        $0x44, Y2, Y1, Y4
+	VMOVUPS        Y4, 32(AX)
+	VSHUFPS        $0xee, Y2, Y1, Y1
+	VMOVUPS        Y1, 96(AX)
+	VSHUFPS        $0x44, Y3, Y0, Y1
+	VMOVUPS        Y1, 160(AX)
+	VSHUFPS        $0xee, Y3, Y0, Y0
+	VMOVUPS        Y0, 224(AX)
+	VBROADCASTF128 16(CX), Y0
+	VINSERTF128    $0x01, 272(CX), Y0, Y0
+	VBROADCASTF128 80(CX), Y2
+	VINSERTF128    $0x01, 336(CX), Y2, Y2
+	VBROADCASTF128 144(CX), Y3
+	VINSERTF128    $0x01, 400(CX), Y3, Y3
+	VBROADCASTF128 208(CX), Y4
+	VINSERTF128    $0x01, 464(CX), Y4, Y4
+	VUNPCKLPS      Y2, Y0, Y1
+	VUNPCKHPS      Y2, Y0, Y0
+	VUNPCKLPS      Y4, Y3, Y2
+	VUNPCKHPS      Y4, Y3, Y3
+	VSHUFPS        $0x44, Y2, Y1, Y4
+	VMOVUPS        Y4, 256(AX)
+	VSHUFPS        $0xee, Y2, Y1, Y1
+	VMOVUPS        Y1, 320(AX)
+	VSHUFPS        $0x44, Y3, Y0, Y1
+	VMOVUPS        Y1, 384(AX)
+	VSHUFPS        $0xee, Y3, Y0, Y0
+	VMOVUPS        Y0, 448(AX)
+	VBROADCASTF128 528(CX), Y0
+	VINSERTF128    $0x01, 784(CX), Y0, Y0
+	VBROADCASTF128 592(CX), Y2
+	VINSERTF128    $0x01, 848(CX), Y2, Y2
+	VBROADCASTF128 656(CX), Y3
+	VINSERTF128    $0x01, 912(CX), Y3, Y3
+	VBROADCASTF128 720(CX), Y4
+	VINSERTF128    $0x01, 976(CX), Y4, Y4
+	VUNPCKLPS      Y2, Y0, Y1
+	VUNPCKHPS      Y2, Y0, Y0
+	VUNPCKLPS      Y4, Y3, Y2
+	VUNPCKHPS      Y4, Y3, Y3
+	VSHUFPS        $0x44, Y2, Y1, Y4
+	VMOVUPS        Y4, 288(AX)
+	VSHUFPS        $0xee, Y2, Y1, Y1
+	VMOVUPS        Y1, 352(AX)
+	VSHUFPS        $0x44, Y3, Y0, Y1
+	VMOVUPS        Y1, 416(AX)
+	VSHUFPS        $0xee, Y3, Y0, Y0
+	VMOVUPS        Y0, 480(AX)
+	VBROADCASTF128 32(CX), Y0
+	VINSERTF128    $0x01, 288(CX), Y0, Y0
+	VBROADCASTF128 96(CX), Y2
+	VINSERTF128    $0x01, 352(CX), Y2, Y2
+	VBROADCASTF128 160(CX), Y3
+	VINSERTF128    $0x01, 416(CX), Y3, Y3
+	VBROADCASTF128 224(CX), Y4
+	VINSERTF128    $0x01, 480(CX), Y4, Y4
+	VUNPCKLPS      Y2, Y0, Y1
+	VUNPCKHPS      Y2, Y0, Y0
+	VUNPCKLPS      Y4, Y3, Y2
+	VUNPCKHPS      Y4, Y3, Y3
+	VSHUFPS        $0x44, Y2, Y1, Y4
+	VMOVUPS        Y4, 512(AX)
+	VSHUFPS        $0xee, Y2, Y1, Y1
+	VMOVUPS        Y1, 576(AX)
+	VSHUFPS        $0x44, Y3, Y0, Y1
+	VMOVUPS        Y1, 640(AX)
+	VSHUFPS        $0xee, Y3, Y0, Y0
+	VMOVUPS        Y0, 704(AX)
+	VBROADCASTF128 544(CX), Y0
+	VINSERTF128    $0x01, 800(CX), Y0, Y0
+	VBROADCASTF128 608(CX), Y2
+	VINSERTF128    $0x01, 864(CX), Y2, Y2
+	VBROADCASTF128 672(CX), Y3
+	VINSERTF128    $0x01, 928(CX), Y3, Y3
+	VBROADCASTF128 736(CX), Y4
+	VINSERTF128    $0x01, 992(CX), Y4, Y4
+	VUNPCKLPS      Y2, Y0, Y1
+	VUNPCKHPS      Y2, Y0, Y0
+	VUNPCKLPS      Y4, Y3, Y2
+	VUNPCKHPS      Y4, Y3, Y3
+	VSHUFPS        $0x44, Y2, Y1, Y4
+	VMOVUPS        Y4, 544(AX)
+	VSHUFPS        $0xee, Y2, Y1, Y1
+	VMOVUPS        Y1, 608(AX)
+	VSHUFPS        $0x44, Y3, Y0, Y1
+	VMOVUPS        Y1, 672(AX)
+	VSHUFPS        $0xee, Y3, Y0, Y0
+	VMOVUPS        Y0, 736(AX)
+	VBROADCASTF128 48(CX), Y0
+	VINSERTF128    $0x01, 304(CX), Y0, Y0
+	VBROADCASTF128 112(CX), Y2
+	VINSERTF128    $0x01, 368(CX), Y2, Y2
+	VBROADCASTF128 176(CX), Y3
+	VINSERTF128    $0x01, 432(CX), Y3, Y3
+	VBROADCASTF128 240(CX), Y4
+	VINSERTF128    $0x01, 496(CX), Y4, Y4
+	VUNPCKLPS      Y2, Y0, Y1
+	VUNPCKHPS      Y2, Y0, Y0
+	VUNPCKLPS      Y4, Y3, Y2
+	VUNPCKHPS      Y4, Y3, Y3
+	VSHUFPS        $0x44, Y2, Y1, Y4
+	VMOVUPS        Y4, 768(AX)
+	VSHUFPS        $0xee, Y2, Y1, Y1
+	VMOVUPS        Y1, 832(AX)
+	VSHUFPS        $0x44, Y3, Y0, Y1
+	VMOVUPS        Y1, 896(AX)
+	VSHUFPS        $0xee, Y3, Y0, Y0
+	VMOVUPS        Y0, 960(AX)
+	VBROADCASTF128 560(CX), Y0
+	VINSERTF128    $0x01, 816(CX), Y0, Y0
+	VBROADCASTF128 624(CX), Y2
+	VINSERTF128    $0x01, 880(CX), Y2, Y2
+	VBROADCASTF128 688(CX), Y3
+	VINSERTF128    $0x01, 944(CX), Y3, Y3
+	VBROADCASTF128 752(CX), Y4
+	VINSERTF128    $0x01, 1008(CX), Y4, Y4
+	VUNPCKLPS      Y2, Y0, Y1
+	VUNPCKHPS      Y2, Y0, Y0
+	VUNPCKLPS      Y4, Y3, Y2
+	VUNPCKHPS      Y4, Y3, Y3
+	VSHUFPS        $0x44, Y2, Y1, Y4
+	VMOVUPS        Y4, 800(AX)
+	VSHUFPS        $0xee, Y2, Y1, Y1
+	VMOVUPS        Y1, 864(AX)
+	VSHUFPS        $0x44, Y3, Y0, Y1
+	VMOVUPS        Y1, 928(AX)
+	VSHUFPS        $0xee, Y3, Y0, Y0
+	VMOVUPS        Y0, 992(AX)
+	VZEROUPPER
+	RET
+
+// func relaxAVX2(rows *float32, memory *float32, steps *float32, n int)
+// Requires: AVX, FMA3
+TEXT ·relaxAVX2(SB), NOSPLIT, $0-32
+	MOVQ rows+0(FP), AX
+	MOVQ memory+8(FP), CX
+	MOVQ steps+16(FP), DX
+	MOVQ n+24(FP), BX
+
+row:
+	VMOVUPS      (AX), Y0
+	VBROADCASTSS (DX), Y1
+	VMULPS       (CX), Y1, Y1
+	VBROADCASTSS 4(DX), Y2
+	VFMADD231PS  Y2, Y0, Y1
+	VMOVUPS      Y1, (CX)
+	VADDPS       Y1, Y0, Y0
+	VMOVUPS      Y0, (AX)
+	VMOVUPS      32(AX), Y0
+	VBROADCASTSS (DX), Y1
+	VMULPS       32(CX), Y1, Y1
+	VBROADCASTSS 4(DX), Y2
+	VFMADD231PS  Y2, Y0, Y1
+	VMOVUPS      Y1, 32(CX)
+	VADDPS       Y1, Y0, Y0
+	VMOVUPS      Y0, 32(AX)
+	ADDQ         $0x40, AX
+	ADDQ         $0x40, CX
+	ADDQ         $0x08, DX
+	DECQ         BX
+	JG           row
+	VZEROUPPER
+	RET
+
+// func addBlendAVX2(dst *float32, weights *float32, table *float32, share float32)
+// Requires: AVX, AVX2, FMA3, SSE
+TEXT ·addBlendAVX2(SB), NOSPLIT, $0-28
+	MOVQ         dst+0(FP), AX
+	MOVQ         weights+8(FP), CX
+	MOVQ         table+16(FP), DX
+	MOVSS        share+24(FP), X0
+	VBROADCASTSS X0, Y0
+	VMOVUPS      (AX), Y1
+	VMOVUPS      (DX), Y2
+	VMOVUPS      192(DX), Y3
+	VSUBPS       Y2, Y3, Y3
+	VFMADD231PS  Y0, Y3, Y2
+	VFMADD231PS  (CX), Y2, Y1
+	VMOVUPS      64(DX), Y2
+	VMOVUPS      256(DX), Y3
+	VSUBPS       Y2, Y3, Y3
+	VFMADD231PS  Y0, Y3, Y2
+	VFMADD231PS  64(CX), Y2, Y1
+	VMOVUPS      128(DX), Y2
+	VMOVUPS      320(DX), Y3
+	VSUBPS       Y2, Y3, Y3
+	VFMADD231PS  Y0, Y3, Y2
+	VFMADD231PS  128(CX), Y2, Y1
+	VMOVUPS      Y1, (AX)
+	VMOVUPS      32(AX), Y1
+	VMOVUPS      32(DX), Y2
+	VMOVUPS      224(DX), Y3
+	VSUBPS       Y2, Y3, Y3
+	VFMADD231PS  Y0, Y3, Y2
+	VFMADD231PS  32(CX), Y2, Y1
+	VMOVUPS      96(DX), Y2
+	VMOVUPS      288(DX), Y3
+	VSUBPS       Y2, Y3, Y3
+	VFMADD231PS  Y0, Y3, Y2
+	VFMADD231PS  96(CX), Y2, Y1
+	VMOVUPS      160(DX), Y2
+	VMOVUPS      352(DX), Y3
+	VSUBPS       Y2, Y3, Y3
+	VFMADD231PS  Y0, Y3, Y2
+	VFMADD231PS  160(CX), Y2, Y1
+	VMOVUPS      Y1, 32(AX)
+	VZEROUPPER
+	RET

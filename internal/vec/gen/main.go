@@ -21,6 +21,16 @@ func main() {
 	}
 	radix4("radix4PairsAVX2", 2, YMM)
 	radix4("radix4SinglesAVX2", 1, XMM)
+	for radix := 2; radix <= 4; radix++ {
+		pass(radix, true)
+		pass(radix, false)
+	}
+	filter4()
+	mulRows()
+	reverse()
+	transpose()
+	relax()
+	addBlend()
 	Generate()
 }
 
