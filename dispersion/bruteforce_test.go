@@ -46,8 +46,8 @@ func resonantCase(rng *rand.Rand) (model Model, wave Wave, periodS float64) {
 }
 
 // integrate is a secular function that shares nothing with the solver's. It
-// steps the equations of motion (Aki and Richards 2002, 7.24 and 7.28) up by
-// Taylor series, and keeps the solutions apart by Gram-Schmidt.
+// steps the equations of motion up by Taylor series, and keeps
+// the solutions apart by Gram-Schmidt.
 func integrate(model Model, wave Wave, periodS, c float64) float64 {
 	type vector [4]float64
 	k := 2 * math.Pi / periodS / c

@@ -98,6 +98,9 @@ func TestStackAveragesRecordsAtDifferentDistances(t *testing.T) {
 }
 
 func TestSigmaCoversTheTruthInNoise(t *testing.T) {
+	if testing.Short() {
+		t.Skip("60 records")
+	}
 	var count, inOne, inFour float64
 	clean := train(600)
 	for seed := range uint64(60) {
@@ -132,6 +135,9 @@ func TestRidgeIsKeptPastAStrongerBurst(t *testing.T) {
 }
 
 func TestNoiseAloneGivesNoCurve(t *testing.T) {
+	if testing.Short() {
+		t.Skip("60 records")
+	}
 	silence := train(600)
 	clear(silence.Samples)
 	for seed := range uint64(60) {

@@ -76,8 +76,8 @@ func (m Model) Check() error {
 }
 
 // flatten turns spherical shells, in place, into the flat layers that have
-// nearly their dispersion (Biswas and Knopoff 1970; Biswas 1972). Each layer
-// stays homogeneous, with the velocities of its middle.
+// nearly their dispersion, with the density laws of Herrmann's surfdisp96. Each
+// layer stays homogeneous, with the velocities of its middle.
 func (m Model) flatten(wave Wave) error {
 	densityPower := 2.275
 	if wave == Love {

@@ -37,6 +37,9 @@ func TestGAFindsGlobalMinima(t *testing.T) {
 
 // Each pair of lags adds an oscillating term, as in aligning narrow-band traces.
 func TestGAAlignsLagsWithoutHook(t *testing.T) {
+	if testing.Short() {
+		t.Skip("populations of 300")
+	}
 	const lags, reach = 25, 60
 	rng := rand.New(rand.NewPCG(1, 2))
 	truth := make([]int, lags)
@@ -67,6 +70,9 @@ func TestGAAlignsLagsWithoutHook(t *testing.T) {
 }
 
 func TestGASetsAThousandSwitches(t *testing.T) {
+	if testing.Short() {
+		t.Skip("40,000 models of 1000 genes")
+	}
 	wrong := func(x []float64) float64 {
 		sum := 0.0
 		for i, v := range x {

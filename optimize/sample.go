@@ -17,7 +17,7 @@ import (
 // a chi-square at temperature 2 gives the Bayesian posterior.
 //
 // The method is Metropolis chains that step along the difference of two earlier
-// states (ter Braak and Vrugt 2008), and so learn the shape of the set. They
+// states (differential evolution), and so learn the shape of the set. They
 // begin at the problem's starts, such as a search's best model. A part of the
 // set that is far from every start and not connected to one may be missed.
 type Sampler struct {
