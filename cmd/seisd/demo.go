@@ -82,7 +82,7 @@ func (c *demoCommand) show(ctx context.Context, service *daemon.Daemon) error {
 		return err
 	}
 	fmt.Printf(`
-Still serving; Ctrl-C stops. Try:
+Try:
   curl %[1]s/v1/events
   curl '%[1]s/v1/events/%[2]s/delays?format=csv'
   curl '%[1]s/v1/delays?channel=XX.S01..BHZ&band=0.5,2'
@@ -90,6 +90,7 @@ Still serving; Ctrl-C stops. Try:
 and in a browser:
   %[1]s/v1/jobs/%[3]s/files/section.png
   %[1]s/v1/jobs/%[3]s/files/delays.png
+Still serving; Ctrl-C stops.
 `, service.HTTPURL(), demo.Events[0].ID, runs[0].Run)
 	return nil
 }
