@@ -50,13 +50,12 @@ func run(ctx context.Context, args []string) int {
 	parser := kong.Must(&cli, append(options,
 		kong.Name("seisd"),
 		kong.Description("Seismic array processing: a daemon, and its analyses as commands."),
-		kong.WithHyphenPrefixedParameters(true),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true}))...)
 	if len(args) == 0 {
 		args = []string{"--help"}
 		parser.Stdout, parser.Exit = os.Stderr, func(int) { os.Exit(exitUsage) }
 	}
-	parsed, err := parser.Parse(args)
+	parsed, err := parser.Parse(attachNegatives(args))
 	if err != nil {
 		fmt.Fprintf(os.Stderr, "seisd: %v\nAdd --help for the commands and their flags.\n", err)
 		return exitUsage
@@ -71,6 +70,21 @@ func run(ctx context.Context, args []string) int {
 		}
 	}
 	return report(chosen.execute(ctx))
+}
+
+// attachNegatives turns "--window -3,7" into "--window=-3,7", lest the value be taken for a flag.
+func attachNegatives(args []string) []string {
+	var attached []string
+	for _, arg := range args {
+		last := len(attached) - 1
+		isNegative := len(arg) > 1 && arg[0] == '-' && strings.Contains("0123456789.", arg[1:2])
+		if isNegative && last >= 0 && len(attached[last]) > 2 && strings.HasPrefix(attached[last], "--") && !strings.Contains(attached[last], "=") {
+			attached[last] += "=" + arg
+		} else {
+			attached = append(attached, arg)
+		}
+	}
+	return attached
 }
 
 func commandWords(node *kong.Node) string {

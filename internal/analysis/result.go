@@ -1,7 +1,6 @@
 package analysis
 
 import (
-	"bufio"
 	"bytes"
 	"context"
 	"encoding/json"
@@ -56,7 +55,7 @@ func (r *Result) WriteJSON(w io.Writer) error {
 	if err != nil {
 		return err
 	}
-	out := bufio.NewWriter(w)
+	out := new(bytes.Buffer)
 	out.Write(head[:len(head)-1]) // the object stays open for the tables
 	out.WriteString(`,"tables":{`)
 	for i, table := range r.Tables {
@@ -67,7 +66,8 @@ func (r *Result) WriteJSON(w io.Writer) error {
 		table.writeJSON(out)
 	}
 	out.WriteString("}}\n")
-	return out.Flush()
+	_, err = out.WriteTo(w)
+	return err
 }
 
 // Save hands over result.json, each table as CSV, and each attachment.

@@ -1,7 +1,7 @@
 package analysis
 
 import (
-	"bufio"
+	"bytes"
 	"encoding/csv"
 	"encoding/json"
 	"fmt"
@@ -144,7 +144,7 @@ func formatNumber(x float64) string {
 }
 
 // writeJSON writes an array of row objects, a row a line.
-func (t *Table) writeJSON(w *bufio.Writer) {
+func (t *Table) writeJSON(w *bytes.Buffer) {
 	keys := make([]string, len(t.columns))
 	for i, column := range t.columns {
 		keys[i] = quoteJSON(column) + ":"
