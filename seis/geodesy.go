@@ -5,6 +5,9 @@ import "math"
 // EarthRadiusKm is the radius of the sphere on which distances are measured.
 const EarthRadiusKm = 6371.0
 
+// KmPerDeg is the length of a degree on that sphere.
+const KmPerDeg = EarthRadiusKm * math.Pi / 180
+
 const (
 	wgs84Flattening = 1 / 298.257223563
 	radPerDeg       = math.Pi / 180
@@ -49,4 +52,16 @@ func geocentricRad(latDeg float64) float64 {
 
 func bearingDeg(east, north float64) float64 {
 	return math.Mod(math.Atan2(east, north)/radPerDeg+360, 360)
+}
+
+// Centre returns the geographic point in the middle of one or more others, on
+// whichever side of the date line they lie.
+func Centre(latsDeg, lonsDeg []float64) (latDeg, lonDeg float64) {
+	var x, y, z float64
+	for i := range latsDeg {
+		sinLat, cosLat := math.Sincos(latsDeg[i] * radPerDeg)
+		sinLon, cosLon := math.Sincos(lonsDeg[i] * radPerDeg)
+		x, y, z = x+cosLat*cosLon, y+cosLat*sinLon, z+sinLat
+	}
+	return math.Atan2(z, math.Hypot(x, y)) / radPerDeg, math.Atan2(y, x) / radPerDeg
 }
