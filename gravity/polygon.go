@@ -40,6 +40,10 @@ func (p Polygon) Check() error {
 	if len(p.Vertices) < 3 {
 		return fmt.Errorf("the polygon has %d vertices and needs 3", len(p.Vertices))
 	}
+	const mostVertices = 100_000 // the search for crossings can take their square
+	if len(p.Vertices) > mostVertices {
+		return fmt.Errorf("the polygon has %d vertices, over the limit of %d", len(p.Vertices), mostVertices)
+	}
 	for i, v := range p.Vertices {
 		if !inRange(v.X, v.Z) {
 			return fmt.Errorf("vertex %d is beyond %g km", i+1, maxCoordinateKm)

@@ -204,7 +204,7 @@ func (r *raw) settleDepth() error {
 	if r.z == nil {
 		return nil
 	}
-	if r.zUnit == "" && r.zIsHeight {
+	if r.zUnit == "" && (r.zIsHeight || r.xUnit == "m") {
 		r.zUnit = "m"
 	}
 	if r.zUnit == "" && max(-slices.Min(r.z), slices.Max(r.z)) > deepestKm {

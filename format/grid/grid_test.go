@@ -95,6 +95,7 @@ func TestTablesAndUnits(t *testing.T) {
 		{"lat;lon;free_air_mgal;bouguer_mgal\n23,5;121;7;8", anomaly, "true [121] [23.5] [] [8] 0"},
 		{"lat,lon,free_air_mgal,bouguer_mgal\n23.5,121,7,8", Options{Quantity: Anomaly, Variable: "free_air"}, "true [121] [23.5] [] [7] 0"},
 		{"x,y,z\n0,0,5\n200,400,", anomaly, "false [0 200] [0 400] [] [5 NaN] 0"},
+		{"x_m,y_m,z,gz\n0,0,200,-9999\n1000,0,0,1", anomaly, "false [0 1] [0 0] [0.2 0] [NaN 1] 1"},
 		{"121 23 5\n122 24 6", anomaly, "true [121 122] [23 24] [] [5 6] 1"},
 		{"0 0 5\n20 20 6", anomaly, "false [0 20] [0 20] [] [5 6] 1"},
 		{"500000 2600000 5", anomaly, "false [500] [2600] [] [5] 1"},

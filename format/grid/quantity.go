@@ -55,6 +55,7 @@ func (q Quantity) rule() quantityRule {
 }
 
 func (r *raw) settleValues(q Quantity) error {
+	r.blankMarkers(q)
 	largest := -1.0
 	for _, value := range r.values {
 		if math.IsInf(value, 0) {
@@ -85,6 +86,23 @@ func (r *raw) settleValues(q Quantity) error {
 	}
 	scale(r.values, factor)
 	return nil
+}
+
+// blankMarkers turns the usual marks of a missing value into gaps.
+func (r *raw) blankMarkers(q Quantity) {
+	markers := []float64{-9999, 9999, -99999, 99999, -999999, 999999, -9999999, 9999999, -32768}
+	if q != Elevation {
+		markers = append(markers, -999, -999.9, -999.99, -999.25)
+	}
+	count, marker := 0, 0.0
+	for i, value := range r.values {
+		if math.Abs(value) >= 999 && slices.Contains(markers, value) {
+			r.values[i], count, marker = math.NaN(), count+1, value
+		}
+	}
+	if count > 0 {
+		r.warnf("%d values such as %g are taken to mark gaps", count, marker)
+	}
 }
 
 // A label is the name of a column or variable, split from its unit.

@@ -14,7 +14,8 @@ import (
 
 // Crust asks how well a change of density within a mesh can explain the data
 // if no cell may change by more than a bound (Fig. 9 of Zhang et al.). The
-// problem is convex, so a descent finds the least misfit that exists.
+// problem is convex, so a descent finds the least misfit that exists, to a few
+// tenths of a mGal.
 type Crust struct {
 	Mesh    gravity.Mesh
 	Forward Forward

@@ -59,6 +59,9 @@ func (p *bodiesParams) Run(ctx context.Context, env *Env) (*Result, error) {
 	}
 	mesh.Layers = gravity.EvenLayers(*p.MinDepth, *p.MaxDepth, layers)
 	warnUnits(env, "the flags", math.Abs(*p.Contrast), *p.MaxDepth)
+	if p.Forward == "fem" {
+		warnCoarseElements(env, data.Points, *p.MinDepth, *p.Cell/float64(p.Refine))
+	}
 	search := invert.Bodies{Mesh: mesh, Contrast: *p.Contrast, Forward: p.model(), Genetic: p.settings(), GeneticOnly: p.GeneticOnly}
 	found, err := search.Invert(ctx, data.Data, gravityWork(env))
 	if err != nil {

@@ -5,6 +5,7 @@ import (
 	"context"
 	"math"
 	"math/rand/v2"
+	"slices"
 
 	"seisd/format/density"
 	"seisd/format/grid"
@@ -78,7 +79,9 @@ func (p *prismsParams) Run(ctx context.Context, env *Env) (*Result, error) {
 	}
 	var field []float64
 	if p.Forward == "fem" {
-		field, err = fem.PrismField(ctx, prisms, points, givenOr(p.Element, shortestSide(prisms)))
+		element := givenOr(p.Element, shortestSide(prisms))
+		warnCoarseElements(env, points, slices.MinFunc(prisms, func(a, b gravity.Prism) int { return cmp.Compare(a.Z1, b.Z1) }).Z1, element)
+		field, err = fem.PrismField(ctx, prisms, points, element)
 	} else {
 		field, err = gravity.PrismField(ctx, prisms, points, gravityWork(env))
 	}

@@ -48,8 +48,7 @@ func plainOptions(quantity grid.Quantity) grid.Options {
 		options.Plain = [][]string{{"x", "y"}, {"x", "y", "z"}, {"x", "y", "z", "value"}}
 	case grid.Velocity:
 		options.Plain = [][]string{{"x", "y", "depth", "vp"}}
-	case grid.Gravity: // the order of such files varies too much to assume
-	default:
+	default: // with a height as well, the order varies too much to assume
 		options.Plain = [][]string{{"x", "y", "value"}}
 	}
 	return options

@@ -32,6 +32,14 @@ func (f forwardChoice) model() invert.Forward {
 	return invert.Forward{}
 }
 
+// warnCoarseElements tells of masses too near the stations for finite elements
+// of that size. top is the masses' least depth.
+func warnCoarseElements(env *Env, points []gravity.Point, top, element float64) {
+	if _, deepest := gravity.Extent(points); top-deepest.Z < 2*element-1e-9 {
+		env.warnf("masses lie within two finite elements of the stations, where errors can reach 10%% of the peak; use smaller elements, or prisms")
+	}
+}
+
 // gravityGenetic is the flags of the genetic algorithm of Zhang et al. (2004).
 type gravityGenetic struct {
 	Population  int      `json:"population" group:"Search" default:"32" help:"Models in a generation."`

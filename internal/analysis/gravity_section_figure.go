@@ -99,6 +99,10 @@ func polygonPanels(polygons []gravity.Polygon, points []gravity.Point, field []f
 	if left == right {
 		left, right = left-1, right+1
 	}
+	// Bodies that run on past the last station would lie under the legend.
+	margin := (panel.Y.Max - panel.Y.Min) / 25
+	top, bottom, end := panel.Y.Min-margin, panel.Y.Max+margin, 2*right-left
+	panel.Fill("", []float64{right, end, end, right}, []float64{top, top, bottom, bottom}, color.White)
 	profile := profilePanel("Gravity of the polygons", points, profileCurve{"", field, figure.Blue, slices.Min(z) != slices.Max(z) || len(x) == 1})
 	return alignProfiles([]*figure.Panel{profile, panel}, left, right)
 }

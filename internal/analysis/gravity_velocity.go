@@ -171,6 +171,9 @@ func (p *velocityParams) densities(env *Env, velocities []float64) ([]float64, e
 // computeFields cuts a layer in two where the split lies within it.
 func (p *velocityParams) computeFields(ctx context.Context, env *Env, model *blockModel) (err error) {
 	mesh, points := model.mesh, model.mesh.Centres(nil).Points(0)
+	if p.Forward == "fem" {
+		warnCoarseElements(env, points, mesh.Layers[0].Top, p.Cell/float64(p.Refine))
+	}
 	part := func(top, bottom float64) ([]float64, error) {
 		within := mesh
 		within.Layers = nil
