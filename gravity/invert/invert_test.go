@@ -98,6 +98,9 @@ func TestMisfitGradientMatchesDifferences(t *testing.T) {
 }
 
 func TestMohoRecoversARootAtAnyThreadCount(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
 	m, data, truth := rootCase(6, 300)
 	fit := must(m.Invert(t.Context(), data, gravity.Work{Threads: 3}))
 	if miss := rms(fit.Depths, truth); !(miss < 1) || math.Abs(fit.RMS/data.Noise-1) > 0.15 || !(fit.ForwardError < 0.05) || fit.NoiseIsGuessed {
@@ -129,6 +132,9 @@ func TestMohoByFiniteElements(t *testing.T) {
 }
 
 func TestShallowSourcesRaiseTheSmoothing(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
 	m, data, truth := rootCase(6, 900)
 	rng := rand.New(rand.NewPCG(4, 4))
 	var basins []gravity.Prism
@@ -202,6 +208,9 @@ func TestBodiesRecoverThePyramid(t *testing.T) {
 }
 
 func TestGeneticAlgorithmAloneApproachesThePyramid(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
 	b, data, _ := pyramidCase(0)
 	b.GeneticOnly, b.Genetic.Generations = true, 400
 	if fit := must(b.Invert(t.Context(), data, gravity.Work{})); !(fit.RMS < 1) {

@@ -119,6 +119,9 @@ func TestBodiesTileTheSectionHoweverLinesCross(t *testing.T) {
 }
 
 func TestExamplesAreRecoveredFromPerturbedStarts(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
 	for _, name := range []string{"graben", "syncline", "thrust"} {
 		truth := example(name)
 		gz := must(truth.Field(profile()))
@@ -144,6 +147,9 @@ func TestExamplesAreRecoveredFromPerturbedStarts(t *testing.T) {
 }
 
 func TestErrorsMatchTheScatterOfRepeatedFits(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
 	const noise, repeats = 0.1, 60
 	rng := rand.New(rand.NewPCG(3, 3))
 	m := example("graben")
