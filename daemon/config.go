@@ -35,6 +35,8 @@ type Config struct {
 	LogLevel   string `toml:"log_level" env:"SEISD_LOG_LEVEL" default:"info" help:"debug, info, warn or error."`
 	LogFormat  string `toml:"log_format" env:"SEISD_LOG_FORMAT" default:"text" help:"text (key=value) or json."`
 
+	DetectorConfig
+
 	MinDistanceDeg float64 `toml:"min_distance_deg" group:"Events" env:"SEISD_MIN_DISTANCE_DEG" default:"25" help:"Skip events nearer to the array."`
 	MaxDistanceDeg float64 `toml:"max_distance_deg" group:"Events" env:"SEISD_MAX_DISTANCE_DEG" default:"180" help:"Skip events farther away."`
 	MinMagnitude   float64 `toml:"min_magnitude" group:"Events" env:"SEISD_MIN_MAGNITUDE" default:"5" help:"Skip smaller events. One without a magnitude passes."`

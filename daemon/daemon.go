@@ -70,6 +70,7 @@ func Start(ctx context.Context, config Config, logs io.Writer) (*Daemon, error) 
 		d.listen,
 		d.openNATS,
 		d.wire,
+		d.wireDetector,
 		d.run,
 	}
 	for _, step := range steps {

@@ -70,15 +70,15 @@ func TestTheDetectorListsArrivalsUntilTheCatalogueExplainsThem(t *testing.T) {
 	}
 }
 
-func TestTheDetectorFindsARealP(t *testing.T) {
+func TestTheDetectorFindsARealPAndItsDepthPhase(t *testing.T) {
 	const izu = "izu-2012-california"
 	h := startDaemon(t, detectOften)
 	h.Publish("seis.station", refdata.Read(t, "array", izu, "stations.txt"))
 	h.Publish("seis.event", refdata.Read(t, "array", izu, "event.txt"))
 	h.Publish("seis.waveform.x", refdata.Read(t, "array", izu, "waveforms.mseed"))
-	found := apitest.Await(h.Client, "/v1/detections?explained=all", func(a detectionsAnswer) bool { return len(a.Detections) > 0 }).Detections
+	found := apitest.Await(h.Client, "/v1/detections?explained=all", func(a detectionsAnswer) bool { return len(a.Detections) >= 2 }).Detections
 	first := found[len(found)-1]
-	if first.Stations != 15 || first.Explanation == nil || math.Abs(first.Explanation.AfterS) > 3 {
+	if len(found) != 2 || first.Stations != 15 || first.Explanation == nil || math.Abs(first.Explanation.AfterS) > 3 {
 		t.Errorf("the first detection is %+v, explained by %+v", first.Detection, first.Explanation)
 	}
 }

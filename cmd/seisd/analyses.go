@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -92,12 +93,12 @@ func (c *analysisCommand) execute(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err := c.print(result); err != nil || c.output.Out == "" {
-		return err
+	if c.output.Out != "" { // first, as printing into a closed pipe ends the process
+		err = result.Save(ctx, func(name string, data []byte) error {
+			return os.WriteFile(filepath.Join(c.output.Out, name), data, 0o666)
+		})
 	}
-	return result.Save(ctx, func(name string, data []byte) error {
-		return os.WriteFile(filepath.Join(c.output.Out, name), data, 0o666)
-	})
+	return errors.Join(err, c.print(result))
 }
 
 func (c *analysisCommand) print(result *analysis.Result) error {

@@ -67,8 +67,8 @@ func triggers(trace seis.Trace, threshold float64) []trigger {
 }
 
 // coincidences groups triggers at needed stations or more within a window, and
-// returns each group's first trigger a station. A group starts with the closest
-// run of needed stations, so a stray trigger before an arrival does not date it.
+// returns each group's first trigger a station. A trigger that stands well
+// before the rest, or keeps later ones out, is a stray and does not date the group.
 func coincidences(all []trigger, needed int, window time.Duration) [][]trigger {
 	slices.SortFunc(all, func(a, b trigger) int { return cmp.Or(a.at.Compare(b.at), cmp.Compare(a.site, b.site)) })
 	groupFrom := func(first int) (group []trigger) {
@@ -83,15 +83,17 @@ func coincidences(all []trigger, needed int, window time.Duration) [][]trigger {
 		}
 		return group
 	}
-	spread := func(group []trigger) time.Duration { return group[needed-1].at.Sub(group[0].at) }
 	var groups [][]trigger
 	for first := 0; first < len(all); first++ {
 		group := groupFrom(first)
 		if len(group) < needed {
 			continue
 		}
-		// Drop the first trigger while it stands apart from those that follow.
-		for next := groupFrom(first + 1); len(next) >= needed && 2*spread(next) < spread(group); next = groupFrom(first + 1) {
+		for {
+			next := groupFrom(first + 1)
+			if len(next) < needed || next[0].at.Sub(group[0].at) <= max(windowMargin, next[len(next)/2].at.Sub(next[0].at)) && len(next) <= len(group) {
+				break
+			}
 			first, group = first+1, next
 		}
 		groups = append(groups, group)

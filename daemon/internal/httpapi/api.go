@@ -52,6 +52,7 @@ func (s *Server) Handler() http.Handler {
 	config.RejectUnknownQueryParameters = true                            // a mistyped filter must not return everything
 	s.api = humachi.New(router, config)
 	s.addStatusRoutes()
+	s.addDetectionRoutes()
 	s.addEventRoutes()
 	s.addDelayRoutes()
 	s.addJobRoutes()

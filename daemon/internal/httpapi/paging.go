@@ -53,8 +53,12 @@ func paginate[Row any](p Paging, rows []Row, key func(Row) cursor) ([]Row, More)
 	if len(rows) <= p.Limit {
 		return rows, More{}
 	}
-	text, _ := json.Marshal(key(rows[p.Limit-1])) // stored times are within the years that JSON takes
-	return rows[:p.Limit], More{new(base64.RawURLEncoding.EncodeToString(text))}
+	return rows[:p.Limit], after(key(rows[p.Limit-1]))
+}
+
+func after(last cursor) More {
+	text, _ := json.Marshal(last) // stored times are within the years that JSON takes
+	return More{new(base64.RawURLEncoding.EncodeToString(text))}
 }
 
 // nextLink is the Link header that leads to the next page, or "".
