@@ -86,15 +86,8 @@ func coincidences(all []trigger, needed int, window time.Duration) [][]trigger {
 	var groups [][]trigger
 	for first := 0; first < len(all); first++ {
 		group := groupFrom(first)
-		if len(group) < needed {
+		if len(group) < needed || startsWithStray(group) || len(groupFrom(first+1)) > len(group) {
 			continue
-		}
-		for {
-			next := groupFrom(first + 1)
-			if len(next) < needed || next[0].at.Sub(group[0].at) <= max(windowMargin, next[len(next)/2].at.Sub(next[0].at)) && len(next) <= len(group) {
-				break
-			}
-			first, group = first+1, next
 		}
 		groups = append(groups, group)
 		for first+1 < len(all) && all[first+1].at.Sub(group[0].at) <= window {
@@ -102,4 +95,10 @@ func coincidences(all []trigger, needed int, window time.Duration) [][]trigger {
 		}
 	}
 	return groups
+}
+
+// startsWithStray reports a first trigger far before the bulk of its group.
+func startsWithStray(group []trigger) bool {
+	quartile := func(q int) time.Time { return group[(q*(len(group)-1)+2)/4].at }
+	return quartile(2).Sub(group[0].at) > max(windowMargin, 3*quartile(3).Sub(quartile(1))) && len(group) > fewestStations+1
 }
