@@ -45,6 +45,8 @@ type Config struct {
 	WaitS          float64 `toml:"wait_s" group:"Events" env:"SEISD_WAIT_S" default:"300" help:"How long after its windows end an event waits for missing data."`
 	QuietS         float64 `toml:"quiet_s" group:"Events" env:"SEISD_QUIET_S" default:"3" help:"How long an event's data must stay the same before it is processed."`
 
+	HealthSettings
+
 	// Align holds parameters of the align analysis, by their JSON names, for
 	// every band. Each entry of Bands holds those of one automatic run.
 	Align map[string]any   `toml:"align" kong:"-"`

@@ -71,6 +71,7 @@ func Start(ctx context.Context, config Config, logs io.Writer) (*Daemon, error) 
 		d.openNATS,
 		d.wire,
 		d.wireDetector,
+		d.watchHealth,
 		d.run,
 	}
 	for _, step := range steps {

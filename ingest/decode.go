@@ -13,6 +13,7 @@ import (
 	"seisd/format/event"
 	"seisd/format/mseed"
 	"seisd/format/station"
+	"seisd/internal/tally"
 	"seisd/store"
 )
 
@@ -91,7 +92,8 @@ func (d *decoder) decodeRecords(m *store.Message, data []byte) (problems []error
 			continue
 		}
 		m.Records = append(m.Records, store.Record{ID: record.ID, Start: record.Start, End: record.End(),
-			Samples: record.SampleCount, Digest: d.digest(), Data: record.Raw})
+			Samples: record.SampleCount, Digest: d.digest(), Data: record.Raw,
+			Pieces: tally.Split(record.Start, record.End(), d.samples, record.TimingQuality)})
 	}
 	m.Unused = nil
 	for _, problem := range contents.Problems {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"time"
 
+	"seisd/internal/tally"
 	"seisd/seis"
 )
 
@@ -16,6 +17,7 @@ type Record struct {
 	Samples    int
 	Digest     int64 // of the samples
 	Data       []byte
+	Pieces     []tally.Piece // what it adds to its channel's days
 }
 
 // A Channel sums up the records stored under one id.
@@ -58,6 +60,10 @@ func saveRecords(ctx context.Context, tx *sql.Tx, messages []Message, saved *Sav
 	}
 	defer insert.Close()
 	ctx = context.WithoutCancel(ctx) // the driver watches a context with a goroutine a row
+	days, err := openDayBook(ctx, tx)
+	if err != nil {
+		return err
+	}
 	grown := make(map[seis.ChannelID]*growth)
 	for _, m := range messages {
 		for _, r := range m.Records {
@@ -79,7 +85,13 @@ func saveRecords(ctx context.Context, tx *sql.Tx, messages []Message, saved *Sav
 			}
 			saved.Records++
 			g.add(r, m.Received)
+			if err := days.add(ctx, g.key, r, m.Received); err != nil {
+				return err
+			}
 		}
+	}
+	if err := days.save(ctx); err != nil {
+		return err
 	}
 	return saveGrowth(ctx, tx, grown)
 }

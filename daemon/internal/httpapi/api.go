@@ -16,6 +16,7 @@ import (
 
 	"seisd/daemon/internal/events"
 	"seisd/daemon/internal/jobs"
+	"seisd/daemon/internal/monitor"
 	"seisd/internal/version"
 	"seisd/store"
 )
@@ -29,6 +30,7 @@ type Server struct {
 	// Ready returns why the daemon cannot take in data, or nil.
 	Ready   func(context.Context) error
 	Metrics http.Handler
+	Monitor *monitor.Monitor
 	// Token, unless empty, is demanded on every route but the two of health.
 	Token string
 	// OnResponse is told each answer's route pattern and status.
@@ -56,6 +58,7 @@ func (s *Server) Handler() http.Handler {
 	s.addEventRoutes()
 	s.addDelayRoutes()
 	s.addJobRoutes()
+	s.addChannelRoutes()
 	s.addDataRoutes()
 	s.addDispersionRoutes()
 	return router

@@ -7,26 +7,11 @@ import (
 )
 
 func (s *Server) addDataRoutes() {
-	route(s, get("/v1/channels", "listChannels", "List the channels that have stored records"), s.listChannels)
 	route(s, get("/v1/rejects", "listRejects", "List the messages that could not be used, newest first"), s.listRejects)
 	route(s, get("/v1/rejects/{id}/data", "getRejectData", "The bytes that were rejected"), func(ctx context.Context, in *IDPath) (*download, error) {
 		data, err := s.Store.RejectData(ctx, in.id)
 		return &download{binaryType, data}, orMissing(err, "reject %d", in.id)
 	})
-}
-
-type channelList struct {
-	Channels []store.Channel `json:"channels"`
-	More
-}
-
-func (s *Server) listChannels(ctx context.Context, in *struct {
-	Channel []string `query:"channel" maxItems:"500" doc:"NET.STA.LOC.CHA, with * and ?."`
-	Paging
-}) (*reply[channelList], error) {
-	channels, err := s.Store.Channels(ctx, in.Channel, in.after.ID, in.Limit+1)
-	channels, more := paginate(in.Paging, channels, func(c store.Channel) cursor { return cursor{ID: c.ID} })
-	return &reply[channelList]{channelList{channels, more}}, err
 }
 
 type rejectList struct {
