@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"strings"
 	"time"
 
@@ -45,6 +46,7 @@ type Parcel struct {
 	Problems []error
 
 	messages []message
+	filling  map[seis.ChannelID]int // each channel's last message
 }
 
 type message struct {
@@ -104,25 +106,41 @@ func (p Publisher) PackCurve(path, name string, data []byte) (*Parcel, error) {
 
 func (p Publisher) maxBody() int { return int(p.JetStream.Conn().MaxPayload()) - 1024 }
 
-func (p Publisher) packRecords(parcel *Parcel, name string, data []byte) error {
+func (p Publisher) waveformLimit() int { return min(waveformMessageBytes, p.maxBody()) }
+
+// addRecord adds a record to its channel's last message, or to a new one if that would exceed limit bytes.
+func (parcel *Parcel) addRecord(id seis.ChannelID, record []byte, limit int) {
+	if parcel.filling == nil {
+		parcel.filling = make(map[seis.ChannelID]int)
+	}
+	at, open := parcel.filling[id]
+	if !open || len(parcel.messages[at].body)+len(record) > limit {
+		at, parcel.filling[id] = len(parcel.messages), len(parcel.messages)
+		subject := strings.Join([]string{waveformToken, token(id.Network), token(id.Station), token(id.Location), token(id.Channel)}, ".")
+		parcel.messages = append(parcel.messages, message{subject: subject})
+	}
+	parcel.messages[at].body = append(parcel.messages[at].body, record...)
+	parcel.Records++
+}
+
+// soundRecords scans data, and counts the records whose samples cannot be decoded among the problems.
+func soundRecords(data []byte) mseed.Contents {
 	contents := mseed.Scan(data)
-	limit := min(waveformMessageBytes, p.maxBody())
-	filling := make(map[seis.ChannelID]int) // each channel's last message
 	var samples []float64
-	for _, record := range contents.Records {
+	contents.Records = slices.DeleteFunc(contents.Records, func(record mseed.Record) bool {
 		var err error
 		if samples, err = record.AppendSamples(samples[:0]); err != nil {
 			contents.Problems = append(contents.Problems, mseed.Problem{Offset: record.Offset, Raw: record.Raw, ID: record.ID, Err: err})
-			continue
 		}
-		at, open := filling[record.ID]
-		if id := record.ID; !open || len(parcel.messages[at].body)+len(record.Raw) > limit {
-			at, filling[id] = len(parcel.messages), len(parcel.messages)
-			subject := strings.Join([]string{waveformToken, token(id.Network), token(id.Station), token(id.Location), token(id.Channel)}, ".")
-			parcel.messages = append(parcel.messages, message{subject: subject})
-		}
-		parcel.messages[at].body = append(parcel.messages[at].body, record.Raw...)
-		parcel.Records++
+		return err != nil
+	})
+	return contents
+}
+
+func (p Publisher) packRecords(parcel *Parcel, name string, data []byte) error {
+	contents, limit := soundRecords(data), p.waveformLimit()
+	for _, record := range contents.Records {
+		parcel.addRecord(record.ID, record.Raw, limit)
 	}
 	for _, problem := range contents.Problems {
 		parcel.Problems = append(parcel.Problems, fmt.Errorf("%s: %w", name, problem))
@@ -170,7 +188,7 @@ func inParts[T any](subject string, entries []T, write func([]T) []byte, maxBody
 }
 
 // Send returns once JetStream has acknowledged every message of the parcel.
-// Sending again after a failure is harmless. progress is told the share done.
+// Sending again after a failure is harmless. progress, unless nil, is told the share done.
 func (p Publisher) Send(ctx context.Context, parcel *Parcel, progress func(fraction float64)) error {
 	group, ctx := errgroup.WithContext(ctx)
 	group.SetLimit(messagesInFlight)
@@ -182,7 +200,9 @@ func (p Publisher) Send(ctx context.Context, parcel *Parcel, progress func(fract
 			return cmp.Or(group.Wait(), ctx.Err())
 		}
 		group.Go(func() error { return p.send(ctx, m) })
-		progress(float64(i) / float64(len(parcel.messages)))
+		if progress != nil {
+			progress(float64(i) / float64(len(parcel.messages)))
+		}
 	}
 	return group.Wait()
 }
