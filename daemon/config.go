@@ -46,6 +46,7 @@ type Config struct {
 	QuietS         float64 `toml:"quiet_s" group:"Events" env:"SEISD_QUIET_S" default:"3" help:"How long an event's data must stay the same before it is processed."`
 
 	HealthSettings
+	FeedConfig
 
 	// Align holds parameters of the align analysis, by their JSON names, for
 	// every band. Each entry of Bands holds those of one automatic run.

@@ -72,6 +72,7 @@ func Start(ctx context.Context, config Config, logs io.Writer) (*Daemon, error) 
 		d.wire,
 		d.wireDetector,
 		d.watchHealth,
+		d.wireFeeds,
 		d.run,
 	}
 	for _, step := range steps {

@@ -44,6 +44,7 @@ func run(ctx context.Context, args []string) int {
 		Demo    demoCommand    `cmd:"" help:"Run the daemon on synthetic data, in a temporary folder, and show its delays."`
 		Serve   serveCommand   `cmd:"" help:"Run the daemon."`
 		Publish publishCommand `cmd:"" help:"Send files to a daemon through NATS."`
+		Export  exportCommand  `cmd:"" help:"Copy a daemon's records into a sorted SDS archive."`
 		Version versionCommand `cmd:"" help:"Print the version."`
 	}
 	analyses, options := analysisCommands()

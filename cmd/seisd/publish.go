@@ -20,6 +20,9 @@ type publishCommand struct {
 	Prefix string          `env:"SEISD_PREFIX" default:"seis" help:"First part of every subject."`
 	Token  string          `env:"SEISD_TOKEN" placeholder:"SECRET" help:"The NATS server's token."`
 	Path   string          `placeholder:"NAME" help:"The path whose dispersion curves the files are. Unless given, a curve goes by its file's name."`
+
+	Realtime bool    `help:"Replay the files at their own pace: each record when its last sample was taken."`
+	Speed    float64 `default:"1" help:"With --realtime, how many times as fast."`
 }
 
 // dial returns a publisher and the function that closes its connection.
@@ -41,6 +44,9 @@ func dial(url, token, prefix string) (ingest.Publisher, func(), error) {
 
 // execute goes on past a file that it cannot read, and fails at the end.
 func (c *publishCommand) execute(ctx context.Context) error {
+	if !(c.Speed > 0 && c.Speed <= 1e9) || c.Speed != 1 && !c.Realtime {
+		return &analysis.ParamError{Field: "speed", Problem: "wants --realtime and a number above 0"}
+	}
 	files, err := analysis.Expand(analysis.DiskInputs{}, c.Files)
 	if err != nil {
 		return err
@@ -54,6 +60,7 @@ func (c *publishCommand) execute(ctx context.Context) error {
 	defer meter.clear()
 	var total ingest.Parcel
 	var faults []error
+	var replay []*ingest.Parcel
 	sent := 0
 	for i, file := range files {
 		parcel, err := c.pack(publisher, file)
@@ -68,7 +75,11 @@ func (c *publishCommand) execute(ctx context.Context) error {
 		for _, problem := range parcel.Problems {
 			meter.warn(problem.Error())
 		}
-		err = publisher.Send(ctx, parcel, func(fraction float64) { meter.show("publishing", (float64(i)+fraction)/float64(len(files))) })
+		if c.Realtime {
+			replay = append(replay, parcel)
+		} else {
+			err = publisher.Send(ctx, parcel, func(fraction float64) { meter.show("publishing", (float64(i)+fraction)/float64(len(files))) })
+		}
 		if err != nil {
 			return errors.Join(append(faults, fmt.Errorf("%s: %w", file.Name, err))...)
 		}
@@ -78,6 +89,9 @@ func (c *publishCommand) execute(ctx context.Context) error {
 	}
 	if sent == 0 && len(faults) == 0 {
 		return errors.New("no file of a kind that seisd reads")
+	}
+	if err := publisher.Replay(ctx, replay, c.Speed, func(fraction float64) { meter.show("replaying", fraction) }); err != nil {
+		return errors.Join(append(faults, err)...)
 	}
 	meter.clear()
 	fmt.Fprintf(os.Stderr, "acknowledged: files %d, records %d, station epochs %d, events %d, curves %d\n",

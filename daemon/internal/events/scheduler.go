@@ -40,6 +40,8 @@ type Scheduler struct {
 	Log   *slog.Logger
 	// OnQueued is called after jobs are added.
 	OnQueued func()
+	// Backfills makes it leave appointments in the store to fill holes in events' windows.
+	Backfills bool
 }
 
 // Run reviews the events that are due, until ctx ends.
@@ -99,6 +101,9 @@ func (s *Scheduler) review(ctx context.Context, r *store.Review, now time.Time) 
 	plans, w := s.planBands(r, a)
 	if r.Reason != "" {
 		return nil, nil
+	}
+	if err := s.planBackfill(ctx, r.ID, w); err != nil {
+		return nil, err
 	}
 	r.State = store.Waiting
 	if deadline := w.whole.End.Add(s.Rules.Wait); now.Before(deadline) {
@@ -197,26 +202,12 @@ func (s *Scheduler) firstIncomplete(ctx context.Context, plans []*analysis.Plan,
 				needed.End = c.Predicted.Add(seis.Seconds(lastS))
 			}
 			records, err := s.Store.RecordTimes(ctx, c.ID, needed)
-			if err != nil || !covers(records, needed) {
+			if err != nil || len(store.Holes(records, needed)) > 0 {
 				return c.ID.String(), err
 			}
 		}
 	}
 	return "", nil
-}
-
-// covers takes records in order of start.
-func covers(records []store.Record, span store.Span) bool {
-	reached := span.Start
-	for _, record := range records {
-		if halfSample := record.End.Sub(record.Start) / time.Duration(2*record.Samples); record.Start.Sub(reached) > halfSample {
-			return false
-		}
-		if record.End.After(reached) {
-			reached = record.End
-		}
-	}
-	return !reached.Before(span.End)
 }
 
 // basis digests the origin, and the vertical channels' metadata and records. It

@@ -61,6 +61,7 @@ func (s *Server) Handler() http.Handler {
 	s.addChannelRoutes()
 	s.addDataRoutes()
 	s.addDispersionRoutes()
+	s.addFDSNRoutes(router)
 	return router
 }
 

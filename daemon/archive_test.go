@@ -1,0 +1,96 @@
+package daemon
+
+import (
+	"bytes"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"seisd/format/mseed"
+	"seisd/internal/apitest"
+	"seisd/seis"
+	"seisd/store"
+)
+
+// ramp is a trace at 1 Hz of 112 samples a record.
+func ramp(station string, start time.Time, records int) seis.Trace {
+	trace := seis.Trace{ID: seis.NewChannelID("XX", station, "", "LHZ"), Start: start, RateHz: 1, Samples: make([]float64, 112*records)}
+	for i := range trace.Samples {
+		trace.Samples[i] = float64(i) + 0.5
+	}
+	return trace
+}
+
+func TestExportSortsMergesAndLosesNothing(t *testing.T) {
+	t.Parallel()
+	early, late, archive := startDaemon(t), startDaemon(t), t.TempDir()
+	records := early.splitRecords(ramp("A", time.Date(2020, 12, 31, 23, 55, 0, 0, time.UTC), 6)) // three start on each day
+	early.Publish("seis.waveform.test", slices.Concat(records[5], records[2], records[0], records[3]))
+	early.publishTraces(ramp("../..", time.Date(2020, 1, 1, 0, 0, 0, 0, time.UTC), 1))
+	late.Publish("seis.waveform.test", slices.Concat(records[4], records[1], records[2]))
+	early.awaitRecordCount(5)
+	late.awaitRecordCount(3)
+	export := func(h *harness) (Exported, error) {
+		return Export{Data: h.config.Data, Archive: archive, Progress: func(float64) {}}.Run(t.Context())
+	}
+	for i, step := range []struct {
+		from *harness
+		want Exported
+	}{{early, Exported{3, 5}}, {late, Exported{2, 2}}, {late, Exported{}}} {
+		if got, err := export(step.from); got != step.want || err != nil {
+			t.Errorf("export %d gave %v, %v, want %v", i+1, got, err, step.want)
+		}
+	}
+	lastDay := filepath.Join(archive, "2020/XX/A/LHZ.D/XX.A..LHZ.D.2020.366")
+	for path, want := range map[string][][]byte{lastDay: records[:3], filepath.Join(archive, "2021/XX/A/LHZ.D/XX.A..LHZ.D.2021.001"): records[3:]} {
+		if got, err := os.ReadFile(path); !bytes.Equal(got, slices.Concat(want...)) {
+			t.Errorf("%s has %d bytes (%v), want its 3 records in order", path, len(got), err)
+		}
+	}
+	if _, err := os.Stat(filepath.Join(archive, "2020/XX/%2E%2E%2F%2E%2E/LHZ.D")); err != nil {
+		t.Error(err)
+	}
+	damaged := append(slices.Clone(records[0]), "someone's notes"...)
+	if err := os.WriteFile(lastDay, damaged, 0o600); err != nil {
+		t.Fatal(err)
+	}
+	_, err := export(late)
+	if after, _ := os.ReadFile(lastDay); err == nil || !strings.Contains(err.Error(), "damaged") || !bytes.Equal(after, damaged) {
+		t.Errorf("a damaged file was not refused and left alone: %v", err)
+	}
+}
+
+func TestRetentionKeepsWhatRunsRead(t *testing.T) {
+	t.Parallel()
+	h, quake, unannounced := startDaemon(t), demoData().Events[0], demoData().Events[1]
+	h.publishTraces(unannounced.Traces...)
+	h.publishDemo(quake)
+	before := h.delays(quake.ID, "")
+	downgraded := quake.Event // which takes the event's own span away
+	downgraded.Magnitude = new(2.0)
+	h.publishEvents(downgraded)
+	h.awaitEvent(quake.ID, store.Skipped)
+	h.config.RetainDays = 1e-6
+	h.restart()
+	h.eventually("records expire", func() bool { return h.metricSum("seisd_expired_records_total") > 0 })
+
+	for _, channel := range apitest.Get[struct{ Channels []store.Channel }](h.Client, "/v1/channels").Channels {
+		left := mseed.Scan(h.Do("GET", "/fdsnws/dataselect/1/query?sta="+strings.Split(channel.ID, ".")[1], "").Body).Records
+		samples := 0
+		for _, record := range left {
+			samples += record.SampleCount
+		}
+		if len(left) == 0 || int(channel.Records) != len(left) || int(channel.Samples) != samples ||
+			!channel.Start.Equal(left[0].Start) || !channel.End.Equal(left[len(left)-1].End()) || channel.End.After(unannounced.Time) {
+			t.Fatalf("%+v does not describe the %d records and %d samples that are left of the first event", channel, len(left), samples)
+		}
+	}
+	h.AwaitJob(apitest.Call[apitest.Job](h.Client, "POST", "/v1/events/"+quake.ID+"/reprocess", "").ID, store.Done)
+	after := h.delays(quake.ID, "")
+	if after.Run == before.Run || !slices.EqualFunc(after.Delays, before.Delays, func(a, b store.Delay) bool { return *a.DelayS == *b.DelayS && *a.SNR == *b.SNR }) {
+		t.Error("a new run does not give the same delays")
+	}
+}

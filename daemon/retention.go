@@ -1,0 +1,57 @@
+package daemon
+
+import (
+	"context"
+	"time"
+
+	"github.com/prometheus/client_golang/prometheus"
+	"github.com/prometheus/client_golang/prometheus/promauto"
+
+	"seisd/daemon/internal/events"
+	"seisd/seis"
+	"seisd/store"
+)
+
+const (
+	expiryInterval = 10 * time.Second
+	// reviewKeptAfter is how often the records that were kept are looked at again,
+	// as an event that waited may since have been skipped.
+	reviewKeptAfter = 24 * time.Hour
+)
+
+// retain removes records by their age and by the database's size, until ctx ends.
+func (d *Daemon) retain(ctx context.Context) {
+	add := promauto.With(d.metrics.registry)
+	removed := add.NewCounter(prometheus.CounterOpts{Name: "seisd_expired_records_total", Help: "Records that retention removed."})
+	used := add.NewGauge(prometheus.GaugeOpts{Name: "seisd_database_used_bytes", Help: "Size of the database, less its free pages."})
+	expiry := store.Expiry{MaxAge: seis.Seconds(d.config.RetainDays * 86400), MaxBytes: int64(d.config.RetainMiB) << 20,
+		MinAge: seis.Seconds(d.config.RetainMinS), Reach: events.Reach}
+	interval := expiryInterval
+	if expiry.MaxAge > 0 {
+		interval = max(min(interval, expiry.MaxAge/2), 100*time.Millisecond)
+	}
+	var reviewed time.Time
+	for wasOver, ticks := false, time.Tick(interval); ; {
+		if expiry.Now = time.Now(); expiry.Now.Sub(reviewed) > reviewKeptAfter {
+			expiry.Skip, reviewed = 0, expiry.Now
+		}
+		expired, err := d.database.Expire(ctx, expiry)
+		expiry.Skip = expired.Skip
+		removed.Add(float64(expired.Records))
+		if err == nil {
+			used.Set(float64(expired.UsedBytes))
+			isOver := expiry.MaxBytes > 0 && expired.UsedBytes > expiry.MaxBytes
+			if isOver && !wasOver {
+				d.log.Warn("the database exceeds retain_mib, as results, events' windows and new records are kept", "used_mib", expired.UsedBytes>>20)
+			}
+			wasOver = isOver
+		} else if ctx.Err() == nil {
+			d.log.Error("cannot remove old records", "error", err)
+		}
+		select {
+		case <-ticks:
+		case <-ctx.Done():
+			return
+		}
+	}
+}
