@@ -1,6 +1,7 @@
 package station
 
 import (
+	"cmp"
 	"encoding/xml"
 	"math"
 	"strconv"
@@ -53,9 +54,11 @@ func start(t time.Time) string {
 	return catalog.FDSNTime(t)
 }
 
-// WriteText returns FDSN station text. An absent value is an empty field.
+// WriteText returns FDSN station text. An absent value is an empty field, but
+// for elevation and depth: those are 0, as ObsPy refuses a whole file without them.
 func WriteText(networks []Network, level Level) []byte {
 	number, when := catalog.Number, catalog.FDSNTime
+	orZero := func(value *float64) string { return cmp.Or(number(value), "0") }
 	text := []byte([]string{
 		NetworkLevel: "#Network|Description|StartTime|EndTime|TotalStations\n",
 		StationLevel: "#Network|Station|Latitude|Longitude|Elevation|SiteName|StartTime|EndTime\n",
@@ -69,13 +72,13 @@ func WriteText(networks []Network, level Level) []byte {
 		}
 		for _, s := range n.Sites {
 			if level == StationLevel {
-				text = catalog.AppendRow(text, n.Code, s.ID.Station, number(&s.LatitudeDeg), longitude(s.Station), number(s.ElevationM),
+				text = catalog.AppendRow(text, n.Code, s.ID.Station, number(&s.LatitudeDeg), longitude(s.Station), orZero(s.ElevationM),
 					s.ID.Station, start(s.Start), when(s.End))
 				continue
 			}
 			for _, c := range s.Channels {
 				text = catalog.AppendRow(text, n.Code, c.ID.Station, c.ID.Location, c.ID.Channel, number(&c.LatitudeDeg), longitude(c.Station),
-					number(c.ElevationM), number(c.DepthM), number(c.AzimuthDeg), number(c.DipDeg), "", "", "", "", number(c.RateHz), start(c.Start), when(c.End))
+					orZero(c.ElevationM), orZero(c.DepthM), number(c.AzimuthDeg), number(c.DipDeg), "", "", "", "", number(c.RateHz), start(c.Start), when(c.End))
 			}
 		}
 	}
