@@ -67,13 +67,8 @@ func (c *FeedConfig) sources(minMagnitude float64) (sources feedSources, err err
 	wrong := func(key string, err error) (feedSources, error) {
 		return feedSources{}, &analysis.ParamError{Field: key, Problem: err.Error()}
 	}
-	streams, err := selector.Parse(c.Streams)
-	if err != nil {
+	if _, err := selector.Parse(c.Streams); err != nil {
 		return wrong("streams", err)
-	}
-	var patterns []seis.ChannelID
-	if len(c.Streams) > 0 {
-		patterns = streams.Include
 	}
 	for _, address := range c.SeedLink {
 		server, err := ingest.ParseSeedLink(address, c.Streams)
@@ -84,11 +79,6 @@ func (c *FeedConfig) sources(minMagnitude float64) (sources feedSources, err err
 			return wrong("seedlink", fmt.Errorf("%s is listed twice", server.Address()))
 		}
 		sources.servers = append(sources.servers, server)
-		for _, pattern := range server.Streams() {
-			if !slices.Contains(patterns, pattern) {
-				patterns = append(patterns, pattern)
-			}
-		}
 	}
 	if c.EventService != "" {
 		if sources.events, err = ingest.ParseEventService(c.EventService, minMagnitude); err != nil {
@@ -96,7 +86,7 @@ func (c *FeedConfig) sources(minMagnitude float64) (sources feedSources, err err
 		}
 	}
 	if c.StationService != "" {
-		if sources.stations, err = ingest.ParseStationService(c.StationService, patterns); err != nil {
+		if sources.stations, err = ingest.ParseStationService(c.StationService, c.Streams, sources.servers); err != nil {
 			return wrong("station_service", err)
 		}
 	}

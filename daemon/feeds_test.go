@@ -105,7 +105,7 @@ func TestPollsPublishOnlyNewsAndOutlastFaults(t *testing.T) {
 	inventory := startDataCentre(t, func(*http.Request, string) []byte { return station.Write(demoData().Stations) })
 	h := startDaemon(t, quickFeeds, func(c *Config) {
 		c.EventService, c.EventPollS = catalogue.URL+"?starttime="+time.Now().AddDate(0, 0, -100).Format(time.DateOnly), 0.05
-		c.StationService, c.StationPollS, c.Streams = inventory.URL+"/fdsnws/station/1/", 0.05, []string{"XX.*..BHZ"}
+		c.StationService, c.StationPollS, c.Streams = inventory.URL+"/fdsnws/station/1/", 0.05, []string{"XX.*..BHZ", "!XX.S07"}
 	})
 	h.awaitEvent(quake.ID, store.Waiting)
 	h.awaitEvent(recent.ID, store.Waiting)
@@ -117,8 +117,8 @@ func TestPollsPublishOnlyNewsAndOutlastFaults(t *testing.T) {
 	h.eventually("both are polled again", func() bool {
 		return len(catalogue.requests()) > polls+2 && len(inventory.requests()) > len(centreFaults)+2
 	})
-	if events, epochs := h.metricSum(`seisd_feed_published_total{feed="events"`), h.metricSum(`seisd_feed_published_total{feed="stations"`); events != 3 || epochs != 25 {
-		t.Errorf("%g events and %g epochs were published, want 3 and 25", events, epochs)
+	if events, epochs := h.metricSum(`seisd_feed_published_total{feed="events"`), h.metricSum(`seisd_feed_published_total{feed="stations"`); events != 3 || epochs != 24 {
+		t.Errorf("%g events and %g epochs were published, want 3 and 24", events, epochs)
 	}
 	catalogue.checkPatience(t)
 	if asked := catalogue.requests()[0]; !strings.HasPrefix(asked, "/fdsnws/event/1/query?") || !strings.Contains(asked, "minmagnitude=5") {
@@ -193,6 +193,24 @@ func TestBackfillAsksOnceForAnOldEventThatNoArchiveHas(t *testing.T) {
 	if len(asked) != 2 {
 		t.Errorf("%d requests for two events", len(asked))
 	}
+}
+
+func TestOneRefusedEventHoldsNoOtherUp(t *testing.T) {
+	t.Parallel()
+	older, newer := demoData().Events[0], demoData().Events[1]
+	records := (&harness{Client: &apitest.Client{T: t}}).records(older.Traces...)
+	centre := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if body, _ := io.ReadAll(r.Body); strings.Contains(string(body), newer.Time.Format("T15:")) {
+			w.WriteHeader(http.StatusBadRequest)
+			return
+		}
+		_, _ = w.Write(records)
+	}))
+	t.Cleanup(centre.Close)
+	h := startDaemon(t, quickFeeds, func(c *Config) { c.Backfill = []string{centre.URL} })
+	h.publishStations(demoData().Stations...)
+	h.publishEvents(older.Event, newer.Event)
+	h.awaitEvent(older.ID, store.Done)
 }
 
 func TestReplaySendsRecordsAtTheirPace(t *testing.T) {

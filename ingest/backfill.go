@@ -147,11 +147,14 @@ func (f *Feeds) Backfill(ctx context.Context, archives []Archive, find func(ctx 
 func fillFrom(ctx context.Context, sources []*source, eventID string, holes []Hole, end time.Time) time.Time {
 	next := nextBackfill(end, time.Now())
 	for _, s := range sources {
+		retry := s.resting
 		if len(holes) > 0 && !time.Now().Before(s.resting) {
+			// If the fault lies with this event's request, the others must get their turn before it.
 			holes = s.fill(ctx, eventID, holes)
+			retry = s.resting.Add(max(time.Until(s.resting), 2*backfillTick))
 		}
-		if s.failures > 0 && (next.IsZero() || s.resting.Before(next)) {
-			next = s.resting
+		if s.failures > 0 && (next.IsZero() || retry.Before(next)) {
+			next = retry
 		}
 	}
 	if len(holes) == 0 {

@@ -1,7 +1,6 @@
 package ingest
 
 import (
-	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -59,7 +58,7 @@ func (r *reporter) failed(err error, limit time.Duration) time.Duration {
 	if err.Error() != r.trouble {
 		r.log.Warn("feed failed and will try again", "error", err, "wait", wait.Round(time.Millisecond))
 	}
-	r.failures, r.trouble = r.failures+1, cmp.Or(err.Error(), "failed")
+	r.failures, r.trouble = r.failures+1, err.Error()
 	r.OnResult(r.feed, r.source, 0, err)
 	return wait
 }

@@ -6,13 +6,16 @@ import (
 	"crypto/sha256"
 	"errors"
 	"fmt"
+	"maps"
 	"net/url"
+	"slices"
 	"time"
 
 	"seisd/format/event"
 	"seisd/format/station"
 	"seisd/format/table"
 	"seisd/ingest/internal/fdsn"
+	"seisd/internal/selector"
 	"seisd/seis"
 )
 
@@ -91,12 +94,12 @@ func earlier(a, b time.Time) time.Time {
 // A StationService is an FDSN station service to poll.
 type StationService struct {
 	service fdsn.Service
-	lines   []string // of a bulk request; none if the query chooses the stations
+	streams []selector.Set // none if the query chooses the stations
 }
 
 // ParseStationService takes the address of a query that chooses stations, or
-// else of a data centre to ask for the channels that fit the patterns.
-func ParseStationService(address string, patterns []seis.ChannelID) (StationService, error) {
+// else of a data centre to ask for the streams and for those of the servers.
+func ParseStationService(address string, streams []string, servers []SeedLinkServer) (StationService, error) {
 	service, err := fdsn.Parse(address, "station")
 	if err != nil {
 		return StationService{}, err
@@ -105,20 +108,44 @@ func ParseStationService(address string, patterns []seis.ChannelID) (StationServ
 	if !service.Has("level") {
 		service.Params.Set("level", "channel")
 	}
-	if service.Has("network", "net", "station", "sta", "maxradius", "minlatitude", "minlat", "maxlatitude", "maxlat") {
+	if service.Has("network", "net", "station", "sta", "location", "loc", "channel", "cha") {
 		return s, nil
 	}
-	if len(patterns) == 0 {
-		return s, errors.New("would list every station of the data centre: set streams, or add a query such as ?network=UW&channel=BHZ")
+	for _, server := range servers {
+		s.streams = append(s.streams, server.streams)
 	}
-	for _, id := range patterns {
-		s.lines = append(s.lines, bulkLine(id, time.Date(1900, 1, 1, 0, 0, 0, 0, time.UTC), time.Date(2200, 1, 1, 0, 0, 0, 0, time.UTC)))
+	if len(streams) > 0 {
+		set, err := selector.Parse(streams)
+		s.streams = append(s.streams, set)
+		return s, err
+	}
+	if s.streams == nil && !service.Has("maxradius", "minlatitude", "minlat", "maxlatitude", "maxlat") {
+		return s, errors.New("would list every station of the data centre: set streams, or add a query such as ?network=UW&channel=BHZ")
 	}
 	return s, nil
 }
 
-// Streams returns the patterns of the channels that are asked for.
-func (s SeedLinkServer) Streams() []seis.ChannelID { return s.streams.Include }
+func (s StationService) ask(ctx context.Context, patience time.Duration) ([]byte, error) {
+	if s.streams == nil {
+		return s.service.Get(ctx, nil, patience)
+	}
+	var lines []string
+	for _, set := range s.streams {
+		for _, id := range set.Include {
+			lines = append(lines, bulkLine(id, time.Date(1900, 1, 1, 0, 0, 0, 0, time.UTC), time.Date(2200, 1, 1, 0, 0, 0, 0, time.UTC)))
+		}
+	}
+	slices.Sort(lines)
+	return s.service.Post(ctx, slices.Compact(lines), patience)
+}
+
+// read leaves out the channels that the streams exclude, or events would wait for them.
+func (s StationService) read(name string, data []byte) ([]seis.Station, []error, error) {
+	epochs, problems, err := station.Read(name, data)
+	return slices.DeleteFunc(epochs, func(e seis.Station) bool {
+		return s.streams != nil && e.ID.Channel != "" && !slices.ContainsFunc(s.streams, func(set selector.Set) bool { return set.Has(e.ID) })
+	}), problems, err
+}
 
 func bulkLine(id seis.ChannelID, start, end time.Time) string {
 	return fmt.Sprint(id.Network, " ", id.Station, " ", cmp.Or(id.Location, "--"), " ", id.Channel, " ", fdsn.Time(start), " ", fdsn.Time(end))
@@ -127,15 +154,10 @@ func bulkLine(id seis.ChannelID, start, end time.Time) string {
 // PollStations publishes new and revised epochs.
 func (f *Feeds) PollStations(ctx context.Context, s StationService, interval time.Duration) {
 	r := f.reporter("stations", s.service.String())
-	news := newsDesk[seis.Station]{subject: stationToken, read: station.Read, write: station.Write,
+	news := newsDesk[seis.Station]{subject: stationToken, read: s.read, write: station.Write,
 		key: func(e seis.Station) string { return fmt.Sprint(e.ID, " ", e.Start) }}
 	r.poll(ctx, interval, func() (published int, err error) {
-		var answer []byte
-		if s.lines == nil {
-			answer, err = s.service.Get(ctx, nil, f.Timeout)
-		} else {
-			answer, err = s.service.Post(ctx, s.lines, f.Timeout)
-		}
+		answer, err := s.ask(ctx, f.Timeout)
 		if err != nil {
 			return 0, err
 		}
@@ -203,8 +225,6 @@ func (n *newsDesk[T]) publish(ctx context.Context, r *reporter, answer []byte) (
 	if n.published == nil {
 		n.published = make(map[string][sha256.Size]byte)
 	}
-	for key, digest := range digests {
-		n.published[key] = digest
-	}
+	maps.Copy(n.published, digests)
 	return len(news), nil
 }
