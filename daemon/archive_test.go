@@ -77,8 +77,12 @@ func TestRetentionKeepsWhatRunsRead(t *testing.T) {
 	h.restart()
 	h.eventually("records expire", func() bool { return h.metricSum("seisd_expired_records_total") > 0 })
 
-	for _, channel := range apitest.Get[struct{ Channels []store.Channel }](h.Client, "/v1/channels").Channels {
-		left := mseed.Scan(h.Do("GET", "/fdsnws/dataselect/1/query?sta="+strings.Split(channel.ID, ".")[1], "").Body).Records
+	channels, err := h.daemon.database.Channels(t.Context(), nil, "", -1) // the route's end is the health figures', which stay
+	if err != nil || len(channels) != len(quake.Traces) {
+		t.Fatalf("%d channels are listed: %v", len(channels), err)
+	}
+	for _, channel := range channels {
+		left := mseed.Scan(h.Do("GET", "/fdsnws/dataselect/1/query?sta="+channel.Codes.Station, "").Body).Records
 		samples := 0
 		for _, record := range left {
 			samples += record.SampleCount
