@@ -9,12 +9,13 @@ import (
 	"net"
 	"net/http"
 	"os"
+	"path/filepath"
 	"text/tabwriter"
 	"time"
 
+	"golang.org/x/sync/errgroup"
+
 	"seisd/daemon"
-	"seisd/format/event"
-	"seisd/format/mseed"
 	"seisd/format/station"
 	"seisd/internal/synthetic"
 	"seisd/seis"
@@ -35,6 +36,9 @@ func (c *demoCommand) execute(ctx context.Context) error {
 		defer os.RemoveAll(folder)
 		c.Data = folder
 	}
+	if _, err := os.Stat(filepath.Join(c.Data, "seisd.db")); err == nil {
+		return fmt.Errorf("%s has a database already, and the demo's made-up data need a new one", c.Data)
+	}
 	for flag, address := range map[string]*string{"http": &c.HTTP, "nats-listen": &c.NATSListen} {
 		if !c.given[flag] && isTaken(*address) {
 			*address = "127.0.0.1:0"
@@ -50,8 +54,8 @@ func (c *demoCommand) execute(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	if err = c.show(ctx, service); err == nil || ctx.Err() != nil {
-		err = supervise(ctx, service)
+	if err = c.run(ctx, service); ctx.Err() != nil {
+		err = nil // being stopped is how the demo ends
 	}
 	return errors.Join(err, service.Close())
 }
@@ -61,42 +65,7 @@ func isTaken(address string) bool {
 	return err != nil || listener.Close() != nil
 }
 
-func (c *demoCommand) show(ctx context.Context, service *daemon.Daemon) error {
-	demo, err := synthetic.NewDemo(time.Now().UTC().Truncate(24*time.Hour).AddDate(0, 0, -1))
-	if err != nil {
-		return err
-	}
-	fmt.Printf("These data are synthetic: %d made-up stations on a %.0f km line record %d made-up earthquakes.\n",
-		len(demo.Stations), demo.XKm[len(demo.XKm)-1], len(demo.Events))
-	fmt.Printf("Streaming them through NATS at %s ...\n\n", service.NATSURL())
-	if err := c.stream(ctx, service, demo); err != nil {
-		return err
-	}
-	runs := make([]demoRun, len(demo.Events))
-	for i, e := range demo.Events {
-		if runs[i], err = c.awaitRun(ctx, service.HTTPURL()+"/v1/events/"+e.ID+"/delays", len(demo.Stations)); err != nil {
-			return fmt.Errorf("event %s: %w", e.ID, err)
-		}
-	}
-	if err := printComparison(demo, runs); err != nil {
-		return err
-	}
-	fmt.Printf(`
-Try:
-  curl %[1]s/v1/events
-  curl '%[1]s/v1/events/%[2]s/delays?format=csv'
-  curl '%[1]s/v1/delays?channel=XX.S01..BHZ&band=0.5,2'
-  curl -d '{"method":"mccc"}' %[1]s/v1/events/%[2]s/reprocess
-and in a browser:
-  %[1]s/v1/jobs/%[3]s/files/section.png
-  %[1]s/v1/jobs/%[3]s/files/delays.png
-Still serving; Ctrl-C stops.
-`, service.HTTPURL(), demo.Events[0].ID, runs[0].Run)
-	return nil
-}
-
-// stream publishes the demo as any other client would.
-func (c *demoCommand) stream(ctx context.Context, service *daemon.Daemon, demo *synthetic.Demo) error {
+func (c *demoCommand) run(ctx context.Context, service *daemon.Daemon) error {
 	url, token := service.NATSURL(), c.Token
 	if c.NATS != "" {
 		url, token = c.NATS, ""
@@ -106,36 +75,74 @@ func (c *demoCommand) stream(ctx context.Context, service *daemon.Daemon, demo *
 		return err
 	}
 	defer hangUp()
-	files := [][]byte{station.Write(demo.Stations)}
-	for _, e := range demo.Events {
-		var records []byte
-		for _, trace := range e.Traces {
-			if records, err = mseed.Append(records, trace); err != nil {
-				return err
-			}
-		}
-		files = append(files, records, event.Write([]seis.Event{e.Event}))
+	now := time.Now().UTC().Truncate(feedStep)
+	feed := demoFeed{publisher: publisher}
+	if feed.Feed, err = synthetic.NewFeed(now.Add(-synthetic.FeedHistory)); err != nil {
+		return err
 	}
-	for _, file := range files {
-		parcel, err := publisher.Pack("demo", file)
-		if err == nil {
-			err = publisher.Send(ctx, parcel, func(float64) {})
-		}
-		if err != nil {
-			return err
+	fmt.Printf("These data are synthetic: %d made-up stations on a %.0f km line record made-up earthquakes.\n", len(feed.Stations), feed.XKm[len(feed.XKm)-1])
+	fmt.Printf("Streaming the last %.0f hours through NATS at %s ...\n\n", synthetic.FeedHistory.Hours(), service.NATSURL())
+	if err := feed.send(ctx, station.Write(feed.Stations)); err != nil {
+		return err
+	}
+	events, err := feed.sendWaves(ctx, now)
+	if err != nil {
+		return err
+	}
+	if err := c.showFirstEvents(ctx, service, feed); err != nil {
+		return err
+	}
+	if err := errors.Join(feed.sendEvents(ctx, events), feed.sendCurve(ctx)); err != nil {
+		return err
+	}
+	group, ctx := errgroup.WithContext(ctx)
+	group.Go(func() error { return feed.keepUp(ctx, now) })
+	group.Go(func() error { return supervise(ctx, service) })
+	return group.Wait()
+}
+
+// showFirstEvents sends them ahead of the others, so that they are processed first.
+func (c *demoCommand) showFirstEvents(ctx context.Context, service *daemon.Daemon, feed demoFeed) (err error) {
+	var origins []seis.Event
+	for _, e := range feed.Events {
+		origins = append(origins, e.Event)
+	}
+	if err := feed.sendEvents(ctx, origins); err != nil {
+		return err
+	}
+	runs := make([]demoRun, len(origins))
+	for i, e := range origins {
+		if runs[i], err = c.awaitRun(ctx, service.HTTPURL()+"/v1/events/"+e.ID+"/delays"); err != nil {
+			return fmt.Errorf("event %s: %w", e.ID, err)
 		}
 	}
+	if err := printComparison(feed.Demo, runs); err != nil {
+		return err
+	}
+	fmt.Printf(`
+Among the later events %[3]s.
+The dashboard shows that within a minute:
+  %[1]s/
+Or try:
+  curl %[1]s/v1/events
+  curl '%[1]s/v1/events/%[2]s/delays?format=csv'
+  curl '%[1]s/v1/delays?channel=XX.S08..BHZ&band=0.5,2'
+  curl -d '{"method":"mccc"}' %[1]s/v1/events/%[2]s/reprocess
+To find the mantle anomaly that causes the delays above:
+  curl -s '%[1]s/v1/delays?event=synthetic-*&format=csv' | seisd wave2d search - --out anomaly
+Still streaming and serving; Ctrl-C stops.
+`, service.HTTPURL(), origins[0].ID, synthetic.FeedFaults)
 	return nil
 }
 
 // A demoRun is the answer of an event's delays route.
 type demoRun struct {
-	Run, State, Detail string
-	Band               store.Band
-	Delays             []store.Delay
+	State, Detail string
+	Band          store.Band
+	Delays        []store.Delay
 }
 
-func (c *demoCommand) awaitRun(ctx context.Context, url string, channels int) (demoRun, error) {
+func (c *demoCommand) awaitRun(ctx context.Context, url string) (demoRun, error) {
 	for giveUp := time.Now().Add(demoPatience); ; time.Sleep(100 * time.Millisecond) {
 		request, err := http.NewRequestWithContext(ctx, http.MethodGet, url, nil)
 		if err != nil {
@@ -150,7 +157,7 @@ func (c *demoCommand) awaitRun(ctx context.Context, url string, channels int) (d
 		if err := errors.Join(json.NewDecoder(response.Body).Decode(&run), response.Body.Close()); err != nil {
 			return run, err
 		}
-		if run.State == store.Done && len(run.Delays) >= channels {
+		if run.State == store.Done {
 			return run, nil
 		}
 		if time.Now().After(giveUp) {

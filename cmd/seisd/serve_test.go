@@ -218,7 +218,7 @@ func TestTheDemoMeasuresItsTrueDelaysAndItsURLsAnswer(t *testing.T) {
 			t.Errorf("the delays differ from the true ones by %s s rms", field)
 		}
 	}
-	urls := regexp.MustCompile(`(?m)^ +(?:curl '?)?(http://[^' \n]+)`).FindAllStringSubmatch(text, -1)
+	urls := regexp.MustCompile(`(?m)^ +(?:curl (?:-s )?'?)?(http://[^' \n]+)`).FindAllStringSubmatch(text, -1)
 	for _, url := range urls {
 		if got := (&apitest.Client{T: t}).Do(http.MethodGet, url[1], ""); got.Status != http.StatusOK {
 			t.Errorf("%s: %d %s", url[1], got.Status, got.Body)

@@ -4,11 +4,8 @@ package httpapi
 
 import (
 	"context"
-	"crypto/sha256"
-	"crypto/subtle"
 	"log/slog"
 	"net/http"
-	"strings"
 
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/adapters/humachi"
@@ -53,6 +50,7 @@ func (s *Server) Handler() http.Handler {
 	config.DocsPath, config.SchemasPath, config.CreateHooks = "", "", nil // huma's page loads scripts from outside
 	config.RejectUnknownQueryParameters = true                            // a mistyped filter must not return everything
 	s.api = humachi.New(router, config)
+	s.addDashboardRoutes(router)
 	s.addStatusRoutes()
 	s.addDetectionRoutes()
 	s.addEventRoutes()
@@ -94,34 +92,4 @@ type reply[T any] struct{ Body T }
 type download struct {
 	ContentType string `header:"Content-Type"`
 	Body        []byte
-}
-
-// guard applies what holds for every route.
-func (s *Server) guard(next http.Handler) http.Handler {
-	crossOrigin := http.NewCrossOriginProtection()
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		w.Header().Set("X-Content-Type-Options", "nosniff")
-		if s.Token != "" && r.URL.Path != "/healthz" && r.URL.Path != "/readyz" && !s.isAuthorised(r) {
-			w.Header().Set("WWW-Authenticate", "Bearer")
-			writeProblem(w, http.StatusUnauthorized, "send the daemon's token as Authorization: Bearer TOKEN")
-			return
-		}
-		if err := crossOrigin.Check(r); err != nil {
-			writeProblem(w, http.StatusForbidden, err.Error())
-			return
-		}
-		for name, values := range r.URL.Query() {
-			if len(values) > 1 {
-				writeProblem(w, http.StatusUnprocessableEntity, name+": is given twice; separate the values of a list by commas")
-				return
-			}
-		}
-		next.ServeHTTP(w, r)
-	})
-}
-
-func (s *Server) isAuthorised(r *http.Request) bool {
-	scheme, token, _ := strings.Cut(r.Header.Get("Authorization"), " ")
-	given, wanted := sha256.Sum256([]byte(token)), sha256.Sum256([]byte(s.Token))
-	return strings.EqualFold(scheme, "Bearer") && subtle.ConstantTimeCompare(given[:], wanted[:]) == 1
 }

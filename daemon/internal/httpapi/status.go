@@ -5,17 +5,10 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/adapters/humachi"
-
-	"seisd/internal/version"
 )
 
 type status struct {
 	Status string `json:"status" enum:"ok"`
-}
-
-type index struct {
-	Version string   `json:"version"`
-	Routes  []string `json:"routes"`
 }
 
 func (s *Server) addStatusRoutes() {
@@ -35,9 +28,5 @@ func (s *Server) addStatusRoutes() {
 			r, w := humachi.Unwrap(ctx)
 			s.Metrics.ServeHTTP(w, r)
 		}}, nil
-	})
-	route(s, get("/", "index", "Where to start"), func(context.Context, *struct{}) (*reply[index], error) {
-		return &reply[index]{index{version.String(), []string{
-			"/v1/events", "/v1/delays", "/v1/channels", "/v1/rejects", "/v1/dispersion", "/v1/jobs", "/v1/analyses", "/openapi.json"}}}, nil
 	})
 }
