@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"seisd/internal/dsp"
-	"seisd/internal/synthetic"
+	"seisd/internal/wavelet"
 	"seisd/seis"
 )
 
@@ -30,7 +30,7 @@ type scene struct {
 	options  Options
 	channels []Channel
 	truth    []float64
-	wavelet  synthetic.Wavelet
+	wavelet  wavelet.Wavelet
 	noise    float64 // at 1 Hz sampling
 	gain     float64
 	rng      *rand.Rand
@@ -41,7 +41,7 @@ type scene struct {
 func newScene(seed uint64, o Options, channels int, snr float64) *scene {
 	const rateHz = 20
 	s := &scene{options: o, rng: rand.New(rand.NewPCG(seed, 77)), noise: 1}
-	s.wavelet = synthetic.RandomWavelet(s.rng, 1/math.Sqrt(o.LowHz*o.HighHz))
+	s.wavelet = wavelet.Random(s.rng, 1/math.Sqrt(o.LowHz*o.HighHz))
 	filter := dsp.BandPass(4, o.LowHz, o.HighHz, rateHz)
 	signal, impulse := make([]float64, 200*rateHz), make([]float64, 200*rateHz)
 	for i := range signal {

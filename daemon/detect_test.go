@@ -9,7 +9,7 @@ import (
 
 	"seisd/internal/apitest"
 	"seisd/internal/refdata"
-	"seisd/internal/synthetic"
+	"seisd/internal/wavelet"
 	"seisd/seis"
 	"seisd/store"
 )
@@ -29,13 +29,13 @@ func detectOften(c *Config) { c.DetectIntervalS, c.MinMagnitude = 0.2, 10 }
 func TestTheDetectorListsArrivalsUntilTheCatalogueExplainsThem(t *testing.T) {
 	h, rng := startDaemon(t, detectOften), rand.New(rand.NewPCG(1, 1))
 	start, stations := time.Date(2020, 1, 1, 0, 0, 0, 0, time.UTC), demoData().Stations[:10]
-	wavelet, onsetsS := synthetic.RandomWavelet(rng, 0.8), []float64{300, 719.5} // the second straddles two blocks
+	pulse, onsetsS := wavelet.Random(rng, 0.8), []float64{300, 719.5} // the second straddles two blocks
 	var halves []seis.Trace
 	for i, s := range stations {
 		trace := seis.Trace{ID: s.ID, Start: start, RateHz: 20, Samples: make([]float64, 20*1800)}
 		for j := range trace.Samples {
 			timeS := float64(j)/20 - 0.4*float64(i)
-			trace.Samples[j] = float64(int(100*rng.NormFloat64() + 600*(wavelet.At(timeS-onsetsS[0])+wavelet.At(timeS-onsetsS[1]))))
+			trace.Samples[j] = float64(int(100*rng.NormFloat64() + 600*(pulse.At(timeS-onsetsS[0])+pulse.At(timeS-onsetsS[1]))))
 		}
 		trace.Samples[20*(1000+40*i)] = 1e5 // a spike, at one station at a time
 		late := trace

@@ -1,3 +1,5 @@
+// Package synthetic makes recordings whose true delays are known, for the demo
+// and for tests.
 package synthetic
 
 import (
@@ -8,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"seisd/internal/wavelet"
 	"seisd/raytrace"
 	"seisd/seis"
 )
@@ -38,7 +41,7 @@ type DemoEvent struct {
 	DelaysS []float64    // of zero mean
 	Traces  []seis.Trace // three minutes about the arrival
 
-	wavelet Wavelet
+	pulse   wavelet.Wavelet
 	travelS []float64 // to each station, with its delay
 }
 
@@ -75,8 +78,8 @@ func NewDemo(day time.Time) (*Demo, error) {
 func (d *Demo) newEvent(id string, distanceDeg, azimuthDeg float64, rng *rand.Rand, delaysS func(rayParamSPerKm float64, xKm []float64) ([]float64, error)) (DemoEvent, error) {
 	lat, lon := seis.Destination(demoLatitudeDeg, demoLongitudeDeg, distanceDeg, azimuthDeg)
 	e := DemoEvent{
-		Event:   seis.Event{ID: id, LatitudeDeg: lat, LongitudeDeg: lon, DepthKm: new(demoDepthKm), Magnitude: new(6.5), Region: fmt.Sprintf("Synthetic, %.0f° away", distanceDeg)},
-		wavelet: append(RandomWavelet(rng, 7), RandomWavelet(rng, 1)...),
+		Event: seis.Event{ID: id, LatitudeDeg: lat, LongitudeDeg: lon, DepthKm: new(demoDepthKm), Magnitude: new(6.5), Region: fmt.Sprintf("Synthetic, %.0f° away", distanceDeg)},
+		pulse: append(wavelet.Random(rng, 7), wavelet.Random(rng, 1)...),
 	}
 	source, err := raytrace.AK135().Source(demoDepthKm)
 	if err != nil {
@@ -104,7 +107,7 @@ func (e DemoEvent) addTo(trace seis.Trace, i int, clockS, polarity float64) {
 	const signalCounts, beforeS, afterS = 2000, 30, 70
 	firstS := trace.Start.Sub(e.Time).Seconds() - e.travelS[i] - clockS
 	for j := max(0, int((-beforeS-firstS)*trace.RateHz)); j < min(len(trace.Samples), int((afterS-firstS)*trace.RateHz)); j++ {
-		trace.Samples[j] += polarity * signalCounts * e.wavelet.At(firstS+float64(j)/trace.RateHz)
+		trace.Samples[j] += polarity * signalCounts * e.pulse.At(firstS+float64(j)/trace.RateHz)
 	}
 }
 

@@ -1,6 +1,5 @@
-// Package synthetic makes recordings whose true delays are known, for the demo
-// and for tests.
-package synthetic
+// Package wavelet gives made-up seismic pulses as formulas.
+package wavelet
 
 import (
 	"math"
@@ -27,8 +26,8 @@ func (w Wavelet) At(timeS float64) float64 {
 	return sum
 }
 
-// RandomWavelet is a pulse about one period long, and a coda of a few periods.
-func RandomWavelet(rng *rand.Rand, periodS float64) Wavelet {
+// Random is a pulse about one period long, and a coda of a few periods.
+func Random(rng *rand.Rand, periodS float64) Wavelet {
 	wavelet := Wavelet{{1, 0.7 * periodS, 0.35 * periodS, 1 / periodS, 2 * math.Pi * rng.Float64()}}
 	for i := range 4 {
 		wavelet = append(wavelet, Packet{
