@@ -99,7 +99,20 @@ func (p *AlignParams) Run(ctx context.Context, env *Env) (*Result, error) {
 	}
 	summary := summariseAlignment(event, channels, measured)
 	warnOfAlignment(env, summary, channels)
-	return &Result{Summary: summary, Tables: alignmentTables(channels), Attachments: alignmentFigures(event, channels, options)}, nil
+	tables := alignmentTables(channels)
+	if locator := align.NewLocator(measured, options, p.ClockSearch); locator != nil && p.ClockSearch > 0 {
+		displaced, err := findDisplaced(ctx, channels, recordings, locator)
+		if err != nil {
+			return nil, err
+		}
+		for _, d := range displaced {
+			env.warnf("%s has the array's arrival at %+.2f s, beyond the largest lag: check its clock", d.ID, d.DelayS)
+		}
+		if len(displaced) > 0 {
+			tables = append(tables, TableOf(DisplacedTable, displaced))
+		}
+	}
+	return &Result{Summary: summary, Tables: tables, Attachments: alignmentFigures(event, channels, options)}, nil
 }
 
 func warnOfAlignment(env *Env, summary AlignSummary, channels []alignedChannel) {
@@ -138,12 +151,7 @@ func measurePlan(ctx context.Context, plan *Plan, recordings *waveforms, options
 	startS, endS := options.Span()
 	inputs := make([]align.Channel, len(offered))
 	for i, c := range offered {
-		inputs[i] = align.Channel{
-			Traces:    recordings.between(c.ID, c.Predicted.Add(seis.Seconds(startS)), c.Predicted.Add(seis.Seconds(endS))),
-			Predicted: c.Predicted,
-			Down:      c.station.DipDeg != nil && *c.station.DipDeg > 0,
-			Sensor:    c.ID.Network + "." + c.ID.Station + "." + c.ID.Location,
-		}
+		inputs[i] = c.input(recordings, startS, endS)
 	}
 	measured, err := align.Measure(ctx, inputs, options)
 	if err != nil {
@@ -153,6 +161,16 @@ func measurePlan(ctx context.Context, plan *Plan, recordings *waveforms, options
 		c.delay = measured.Delays[i]
 	}
 	return channels, measured, nil
+}
+
+// input holds the channel's recordings in a span about its predicted time.
+func (c *PlannedChannel) input(recordings *waveforms, startS, endS float64) align.Channel {
+	return align.Channel{
+		Traces:    recordings.between(c.ID, c.Predicted.Add(seis.Seconds(startS)), c.Predicted.Add(seis.Seconds(endS))),
+		Predicted: c.Predicted,
+		Down:      c.station.DipDeg != nil && *c.station.DipDeg > 0,
+		Sensor:    c.ID.Network + "." + c.ID.Station + "." + c.ID.Location,
+	}
 }
 
 func alignmentTables(channels []alignedChannel) []*Table {

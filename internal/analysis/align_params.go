@@ -1,7 +1,9 @@
 package analysis
 
 import (
+	"encoding/json"
 	"errors"
+	"fmt"
 	"path"
 	"strings"
 
@@ -32,6 +34,11 @@ type AlignParams struct {
 	MaxLag  float64   `json:"max_lag" default:"3" help:"Largest delay searched, either way, s."`
 	Exclude []string  `json:"exclude" placeholder:"ID" help:"Channels to leave out: NET.STA.LOC.CHA or NET.STA, with * and ?."`
 
+	ClockErrors []string `json:"clock_errors" placeholder:"ID=S" help:"Clocks known to be ahead by S seconds, which is taken off their delays, as in UW.HOOD=1.5."`
+	ClockSearch float64  `json:"clock_search" default:"120" help:"How far either way to look for the arrivals of rejected channels, s. 0 for not at all."`
+	// Corrections are the daemon's records from which it filled in Exclude and ClockErrors.
+	Corrections json.RawMessage `json:"corrections,omitempty" kong:"-"`
+
 	MinCorrelation float64 `json:"min_correlation" default:"0.6" help:"Least mean correlation with the accepted channels. 0 also turns off the tests for a coherent signal and a sure cycle."`
 	MinSNR         float64 `json:"min_snr" default:"1.5" help:"Least rms in the window over the rms of the noise before it."`
 
@@ -56,10 +63,12 @@ func (p *AlignParams) Check() error {
 		return badParam("phase", "%v", err)
 	}
 	for _, pattern := range p.Exclude {
-		_, err := path.Match(pattern, "")
-		if dots := strings.Count(pattern, "."); err != nil || dots != 1 && dots != 3 {
-			return badParam("exclude", "%q is not NET.STA.LOC.CHA or NET.STA", pattern)
+		if err := CheckChannelPattern(pattern); err != nil {
+			return badParam("exclude", "%v", err)
 		}
+	}
+	if err := p.checkClocks(); err != nil {
+		return err
 	}
 	err := p.Options().Check()
 	if wrong, ok := errors.AsType[*align.OptionError](err); ok {
@@ -79,14 +88,32 @@ func (p *AlignParams) Options() align.Options {
 	return o
 }
 
-// excludes reports whether a pattern of Exclude names the channel.
-func excludes(pattern string, id seis.ChannelID) bool {
+// CheckChannelPattern wants NET.STA.LOC.CHA or NET.STA, with * and ?.
+func CheckChannelPattern(pattern string) error {
+	_, err := path.Match(pattern, "")
+	if dots := strings.Count(pattern, "."); err != nil || dots != 1 && dots != 3 {
+		return fmt.Errorf("%q is not NET.STA.LOC.CHA or NET.STA", pattern)
+	}
+	return nil
+}
+
+// ChannelPattern names one channel, whatever its codes hold.
+func ChannelPattern(id seis.ChannelID) string {
+	code := strings.NewReplacer(".", "?", "=", "?", "*", `\*`, "?", `\?`, "[", `\[`, `\`, `\\`).Replace
+	return code(id.Network) + "." + code(id.Station) + "." + code(id.Location) + "." + code(id.Channel)
+}
+
+// NamesChannel reports whether a checked pattern matches the channel, in any letter case.
+func NamesChannel(pattern string, id seis.ChannelID) bool {
 	if strings.Count(pattern, ".") == 1 {
 		pattern += ".*.*"
 	}
-	matched, _ := path.Match(strings.ToUpper(strings.Replace(pattern, ".--.", "..", 1)), strings.ToUpper(id.String())) // Check has seen the pattern
+	matched, _ := path.Match(strings.ToUpper(strings.Replace(pattern, ".--.", "..", 1)), strings.ToUpper(id.String()))
 	return matched
 }
+
+// excludes reports whether a pattern of an exclude parameter names the channel.
+func excludes(pattern string, id seis.ChannelID) bool { return NamesChannel(pattern, id) }
 
 // MayTakeLong reports whether the search may need much more than the usual second.
 func (p *AlignParams) MayTakeLong() bool {

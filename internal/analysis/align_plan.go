@@ -37,7 +37,7 @@ type Plan struct {
 type PlannedChannel struct {
 	ID        seis.ChannelID
 	Reason    align.Reason // empty if it is to be measured
-	Predicted time.Time    // zero if there is no arrival
+	Predicted time.Time    // by the channel's clock; zero if there is no arrival
 
 	recorded bool
 	station  *seis.Station
@@ -92,6 +92,7 @@ func (p *AlignParams) Plan(env *Env, event seis.Event, epochs []seis.Station, re
 		}
 		c.arrival, c.Predicted = &arrival, event.Time.Add(seis.Seconds(arrival.TimeS))
 	}
+	plan.correctClocks(env, p.ClockErrors)
 	plan.exclude(env, p.Exclude)
 	plan.dropAccelerometers()
 	return plan, nil
