@@ -1,13 +1,21 @@
 package daemon
 
 import (
+	"cmp"
 	"context"
+	"encoding/json"
+	"errors"
 	"fmt"
+	"log/slog"
+	"regexp"
+	"strings"
+	"time"
 
 	"seisd/daemon/internal/health"
 	"seisd/daemon/internal/monitor"
 	"seisd/internal/analysis"
 	"seisd/seis"
+	"seisd/store"
 )
 
 // HealthSettings say when a channel has a problem.
@@ -41,7 +49,40 @@ func (d *Daemon) watchHealth(context.Context) error {
 	if err := settings.check(); err != nil {
 		return err
 	}
-	d.api.Monitor = &monitor.Monitor{Store: d.database,
+	watcher := &monitor.Monitor{Store: d.database, Bands: d.bands, Log: d.log, MinClockErrorS: settings.MinClockErrorS, Announce: d.announceAlert,
 		Limits: health.Limits{Late: seis.Seconds(settings.LateS), MinAvailability: settings.MinAvailability, MinTimingQuality: settings.MinTimingQuality}}
-	return nil
+	d.api.Monitor, d.services = watcher, append(d.services, watcher.Run)
+	onEnded := d.runner.OnEnded
+	d.runner.OnEnded = func(job store.Job) {
+		if onEnded(job); job.Event != nil {
+			watcher.Wake()
+		}
+	}
+	return d.metrics.registry.Register(healthCollector{watcher})
+}
+
+var unsafeInSubject = regexp.MustCompile(`[^A-Za-z0-9_-]`)
+
+// announceAlert logs an alert and publishes it on PREFIX.alert.KIND.NET.STA.LOC.CHA.
+func (d *Daemon) announceAlert(alert store.Alert) error {
+	subject := d.config.Prefix + ".alert." + strings.ReplaceAll(alert.Kind, " ", "-")
+	for code := range strings.SplitSeq(alert.Channel, ".") {
+		subject += "." + cmp.Or(unsafeInSubject.ReplaceAllString(code, "_"), "--")
+	}
+	notice, err := json.Marshal(alert)
+	if err != nil {
+		return err
+	}
+	if !d.nats.IsConnected() {
+		return errors.New("not connected to NATS")
+	}
+	level := slog.LevelInfo
+	if alert.State == store.AlertOpen {
+		level = slog.LevelWarn
+	}
+	d.log.Log(context.Background(), level, "alert "+alert.State, "alert", alert.ID, "message", alert.Message)
+	if err := d.nats.Publish(subject, notice); err != nil {
+		return err
+	}
+	return d.nats.FlushTimeout(2 * time.Second)
 }

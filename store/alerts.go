@@ -47,6 +47,7 @@ func (o optionalMicros) Scan(value any) error {
 
 // An AlertQuery chooses alerts. Its zero fields choose all.
 type AlertQuery struct {
+	ID       ID
 	State    string
 	Channels []string // patterns with * and ?
 	// AfterOpened and AfterID are those of the last alert of the page before.
@@ -58,6 +59,9 @@ type AlertQuery struct {
 func (s *Store) Alerts(ctx context.Context, q AlertQuery, limit int) ([]Alert, error) {
 	var where conditions
 	where.matching("channel", q.Channels)
+	if q.ID != 0 {
+		where.add("key = ?", q.ID)
+	}
 	if q.State != "" {
 		where.add("(closed_us IS NULL) = ?", q.State == AlertOpen)
 	}

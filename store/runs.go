@@ -1,6 +1,7 @@
 package store
 
 import (
+	"cmp"
 	"context"
 	"database/sql"
 	"encoding/json"
@@ -15,24 +16,26 @@ type Band [2]float64
 
 // A Run is one alignment of an event. It never changes.
 type Run struct {
-	ID        ID              `json:"id" doc:"Also the id of its job, which holds its figures."`
-	Created   time.Time       `json:"created"`
-	Automatic bool            `json:"automatic" doc:"False if it was asked for."`
-	Band      Band            `json:"band"`
-	Seed      uint64          `json:"seed"`
-	Version   string          `json:"version" doc:"Of seisd."`
-	Params    json.RawMessage `json:"params"`
-	Summary   json.RawMessage `json:"summary"`
-	Warnings  json.RawMessage `json:"warnings"`
+	ID          ID              `json:"id" doc:"Also the id of its job, which holds its figures."`
+	Created     time.Time       `json:"created"`
+	Automatic   bool            `json:"automatic" doc:"False if it was asked for."`
+	Band        Band            `json:"band"`
+	Seed        uint64          `json:"seed"`
+	Version     string          `json:"version" doc:"Of seisd."`
+	Params      json.RawMessage `json:"params"`
+	Summary     json.RawMessage `json:"summary"`
+	Warnings    json.RawMessage `json:"warnings"`
+	Corrections json.RawMessage `json:"corrections" doc:"Those that were applied, as they then stood."`
 }
 
 // A NewRun is the result of an event's job. The Run's first three fields come
 // from the job, and its seed from its parameters.
 type NewRun struct {
 	Run
-	Origin  seis.Event // as the run used it; it has a depth
-	Verdict string     // why no channel was accepted
-	Delays  []SitedDelay
+	Origin    seis.Event // as the run used it; it has a depth
+	Verdict   string     // why no channel was accepted
+	Delays    []SitedDelay
+	Displaced []Displaced
 }
 
 // A Delay is one channel's row of a run.
@@ -91,9 +94,9 @@ func addRun(ctx context.Context, tx *sql.Tx, job ID, event int64, run NewRun) er
 			accepted++
 		}
 	}
-	_, err := tx.ExecContext(ctx, `INSERT INTO runs VALUES (?, ?, ?, ?, 1, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+	_, err := tx.ExecContext(ctx, `INSERT INTO runs VALUES (?, ?, ?, ?, 1, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
 		job, event, run.Band[0], run.Band[1], run.Origin.Time.UnixMicro(), run.Origin.LatitudeDeg, run.Origin.LongitudeDeg, run.Origin.DepthKm,
-		accepted, run.Verdict, run.Version, string(run.Params), string(run.Summary), string(run.Warnings))
+		accepted, run.Verdict, run.Version, string(run.Params), string(run.Summary), string(run.Warnings), cmp.Or(string(run.Corrections), "[]"))
 	if err != nil {
 		return err
 	}
@@ -109,6 +112,11 @@ func addRun(ctx context.Context, tx *sql.Tx, job ID, event int64, run NewRun) er
 	defer insert.Close()
 	for i := range run.Delays {
 		if _, err := insert.ExecContext(ctx, append([]any{job}, sitedTargets(&run.Delays[i])...)...); err != nil {
+			return err
+		}
+	}
+	for _, d := range run.Displaced {
+		if _, err := tx.ExecContext(ctx, `INSERT INTO displaced VALUES (?, ?, ?, ?, ?)`, job, d.ID, d.DelayS, d.Correlation, d.Polarity); err != nil {
 			return err
 		}
 	}
@@ -134,8 +142,8 @@ func (s *Store) Runs(ctx context.Context, eventID string, q RunQuery, limit int)
 	clause, args := where.then("ORDER BY r.job DESC LIMIT ?", limit)
 	return all(ctx, s.reader, func(r *Run) []any {
 		return []any{&r.ID, (*micros)(&r.Created), &r.Automatic, &r.Band[0], &r.Band[1], &r.Seed, &r.Version,
-			(*[]byte)(&r.Params), (*[]byte)(&r.Summary), (*[]byte)(&r.Warnings)}
-	}, `SELECT r.job, j.finished_us, j.basis != '', r.low_hz, r.high_hz, coalesce(r.params -> 'seed', '0'), r.version, r.params, r.summary, r.warnings
+			(*[]byte)(&r.Params), (*[]byte)(&r.Summary), (*[]byte)(&r.Warnings), (*[]byte)(&r.Corrections)}
+	}, `SELECT r.job, j.finished_us, j.basis != '', r.low_hz, r.high_hz, coalesce(r.params -> 'seed', '0'), r.version, r.params, r.summary, r.warnings, r.corrections
 		FROM runs r JOIN jobs j ON j.key = r.job`+clause, args...)
 }
 

@@ -43,3 +43,16 @@ CREATE TABLE corrections (
     note            TEXT NOT NULL,
     created_us      INTEGER NOT NULL
 ) STRICT;
+
+-- JSON: the corrections that were applied, as they then stood.
+ALTER TABLE runs ADD COLUMN corrections TEXT NOT NULL DEFAULT '[]';
+
+-- Arrivals that a run found beyond its largest lag.
+CREATE TABLE displaced (
+    run         INTEGER NOT NULL REFERENCES runs,
+    id          TEXT NOT NULL,
+    delay_s     REAL NOT NULL,
+    correlation REAL NOT NULL,
+    polarity    INTEGER NOT NULL,
+    PRIMARY KEY (run, id)
+) STRICT, WITHOUT ROWID;

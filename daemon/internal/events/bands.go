@@ -65,6 +65,14 @@ func NewBands(common json.RawMessage, each []json.RawMessage, model []byte) (*Ba
 // First is the band that queries mean unless they name one.
 func (b *Bands) First() store.Band { return store.Band(b.params[0].Band) }
 
+// Phases returns the bands in their configured order, and the phase asked for in each.
+func (b *Bands) Phases() (bands []store.Band, phases []string) {
+	for _, params := range b.params {
+		bands, phases = append(bands, store.Band(params.Band)), append(phases, params.Phase)
+	}
+	return bands, phases
+}
+
 func (b *Bands) index(band []float64) int {
 	return slices.IndexFunc(b.params, func(p *analysis.AlignParams) bool { return slices.Equal(p.Band, band) })
 }
@@ -88,6 +96,9 @@ func (b *Bands) decode(objects ...json.RawMessage) (*analysis.AlignParams, error
 		if len(named[field]) > 0 {
 			return nil, &analysis.ParamError{Field: field, Problem: "cannot be set here: the daemon supplies the files"}
 		}
+	}
+	if len(params.ClockErrors) > 0 {
+		return nil, &analysis.ParamError{Field: "clock_errors", Problem: "cannot be set here: record a correction at /v1/corrections"}
 	}
 	params.Waveforms, params.Stations, params.Event = []analysis.File{waveformsFile}, stationsFile, eventFile
 	if b.files != nil {

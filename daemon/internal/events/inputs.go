@@ -19,8 +19,9 @@ const maxWaveformBytes = 1 << 30
 
 // An array is what the store knows of the stations at an event's time.
 type array struct {
-	epochs   []seis.Station
-	recorded []seis.ChannelID
+	epochs      []seis.Station
+	recorded    []seis.ChannelID
+	corrections []store.Correction
 }
 
 func (s *Scheduler) arrayAt(ctx context.Context, at time.Time) (array, error) {
@@ -29,15 +30,20 @@ func (s *Scheduler) arrayAt(ctx context.Context, at time.Time) (array, error) {
 		return array{}, err
 	}
 	channels, err := s.Store.Channels(ctx, nil, "", -1)
+	if err != nil {
+		return array{}, err
+	}
 	a := array{epochs: epochs}
 	for _, channel := range channels {
 		a.recorded = append(a.recorded, channel.Codes)
 	}
+	corrections, err := s.Store.Corrections(ctx, 0, -1)
+	a.corrections = correctionsAt(corrections, at, a.recorded)
 	return a, err
 }
 
 func (s *Scheduler) plan(origin seis.Event, a array, params *analysis.AlignParams) (*analysis.Plan, error) {
-	return params.Plan(&analysis.Env{Inputs: s.Bands.files}, origin, a.epochs, a.recorded)
+	return a.corrected(params, origin.Time).Plan(&analysis.Env{Inputs: s.Bands.files}, origin, a.epochs, a.recorded)
 }
 
 // windows holds the span of data that runs read of each channel.
@@ -104,14 +110,18 @@ func (s *Scheduler) Inputs(ctx context.Context, eventID string, jobParams analys
 	if err != nil {
 		return nil, err
 	}
+	*params = *a.corrected(params, stored.Time)
 	params.Phase = string(plan.Phase)
 	var w windows
 	if w.add(plan, params); len(w.ids) == 0 {
 		return nil, errors.New(whyNoWindows(plan))
 	}
+	// An event does not wait for the margin: a clock that is ahead delivers it early.
+	margin := seis.Seconds(params.ClockSearch)
 	var records []byte
 	for _, id := range w.ids {
-		if records, err = s.Store.AppendRecords(ctx, records, id, w.spans[id], maxWaveformBytes); err != nil {
+		span := store.Span{Start: w.spans[id].Start.Add(-margin), End: w.spans[id].End.Add(margin)}
+		if records, err = s.Store.AppendRecords(ctx, records, id, span, maxWaveformBytes); err != nil {
 			return nil, err
 		}
 	}
@@ -163,10 +173,23 @@ func (s *Scheduler) RunOf(resultJSON []byte) (*store.NewRun, error) {
 			return nil, err
 		}
 	}
-	return &store.NewRun{
-		Run:     store.Run{Band: store.Band(params.Band), Version: result.Version, Params: result.Params, Summary: result.Summary, Warnings: result.Warnings},
+	run := &store.NewRun{
+		Run: store.Run{Band: store.Band(params.Band), Version: result.Version, Summary: result.Summary, Warnings: result.Warnings,
+			Corrections: params.Corrections},
 		Origin:  seis.Event{Time: summary.Time, LatitudeDeg: summary.LatitudeDeg, LongitudeDeg: summary.LongitudeDeg, DepthKm: &summary.DepthKm},
 		Verdict: summary.Verdict,
 		Delays:  delays,
-	}, nil
+	}
+	params.Corrections = nil // they are no parameter that align takes
+	if run.Params, err = json.Marshal(&params); err != nil {
+		return nil, err
+	}
+	var displaced []analysis.Displaced
+	if table, found := result.Tables[analysis.DisplacedTable]; found {
+		err = json.Unmarshal(table, &displaced)
+	}
+	for _, d := range displaced {
+		run.Displaced = append(run.Displaced, store.Displaced{ID: d.ID, DelayS: d.DelayS, Correlation: d.Correlation, Polarity: d.Polarity})
+	}
+	return run, err
 }

@@ -57,6 +57,7 @@ func (s *Server) Handler() http.Handler {
 	s.addDelayRoutes()
 	s.addJobRoutes()
 	s.addChannelRoutes()
+	s.addCorrectionRoutes()
 	s.addDataRoutes()
 	s.addDispersionRoutes()
 	s.addFDSNRoutes(router)

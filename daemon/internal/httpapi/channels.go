@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"slices"
 	"strings"
 	"time"
 
@@ -32,6 +33,7 @@ func (s *Server) addChannelRoutes() {
 		return &reply[monitor.Channel]{channels[0]}, nil
 	})
 	route(s, get("/v1/channels/{id}/days", "listChannelDays", "List a channel's health by UTC day, newest first"), s.listDays)
+	route(s, get("/v1/channels/{id}/residuals", "listResiduals", "List a channel's delays less its station terms, newest event first"), s.listResiduals)
 	route(s, get("/v1/availability", "listAvailability", "List the channels' availability by UTC day"), s.listAvailability)
 	route(s, get("/v1/alerts", "listAlerts", "List the faults that the delays show, the last opened first"), s.listAlerts)
 }
@@ -140,6 +142,36 @@ func (s *Server) listAvailability(ctx context.Context, in *struct {
 	rows, err := s.Monitor.Timeline(ctx, in.Channel, in.after.ID, in.Limit+1, span, now)
 	answer.Channels, answer.More = paginate(in.Paging, rows, func(a monitor.Availability) cursor { return cursor{ID: a.ID} })
 	return &reply[timeline]{answer}, err
+}
+
+type residualList struct {
+	Band      store.Band         `json:"band"`
+	Residuals []monitor.Residual `json:"residuals"`
+	More
+}
+
+func (s *Server) listResiduals(ctx context.Context, in *struct {
+	ChannelPath
+	Band  []float64 `query:"band" doc:"A configured band: low and high corner, Hz. Unless given, the one in which the channel has most delays, or of equals the highest."`
+	Start string    `query:"start" doc:"Earliest origin time; UTC unless it has a zone."`
+	End   string    `query:"end" doc:"Latest origin time."`
+	Paging
+}) (*reply[residualList], error) {
+	id, err := s.channelID(ctx, in.ChannelPath)
+	if err != nil {
+		return nil, err
+	}
+	filter := filterReader{location: "query."}
+	band, span := filter.band(in.Band, s.Monitor.BestBand(id)), filter.span(in.Start, in.End)
+	if configured, _ := s.Bands.Phases(); !slices.Contains(configured, band) {
+		filter.fail("band", "is not a configured band, and only those have residuals")
+	}
+	if filter.err != nil {
+		return nil, filter.err
+	}
+	residuals, err := s.Monitor.Residuals(ctx, id, band, span, store.NewestRun{EventTime: in.after.Time, Run: in.after.Number}, in.Limit+1)
+	residuals, more := paginate(in.Paging, residuals, func(r monitor.Residual) cursor { return cursor{Time: r.EventTime, Number: r.Run} })
+	return &reply[residualList]{residualList{band, residuals, more}}, err
 }
 
 type alertList struct {
