@@ -116,7 +116,7 @@ func (s *Source) Arrival(phase Phase, distanceDeg float64) (Arrival, error) {
 	}
 	r, branch, found := s.firstRay(phase, distanceDeg/degPerRad)
 	if !found {
-		return Arrival{}, fmt.Errorf("%w: %s at %g° from a source %g km deep%s",
+		return Arrival{}, fmt.Errorf("%w: %s at %.7g° from a source %g km deep%s",
 			ErrNoArrival, phase, distanceDeg, s.depthKm, s.model.lacks(phase))
 	}
 	return Arrival{

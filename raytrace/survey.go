@@ -13,7 +13,7 @@ const (
 	// to bend into; structure within detourKm of them is included too.
 	marginKm, detourKm = 40, 150
 	// A ray that is nearly level enters by a side, this far from its receiver.
-	maxReachKm = 700
+	maxReachKm = 1500
 
 	// Default meshes have about this many nodes, unless they would be finer
 	// than finestKm.
@@ -80,7 +80,7 @@ func (s *survey) planPlaneWave(slowness vector) error {
 	rayParam := slowness.length()
 	bottomKm := s.structureBottomKm()
 	if limit := s.medium.MaxRayParam(bottomKm + marginKm/4); !(rayParam <= limit) {
-		return fmt.Errorf("a plane wave of ray parameter %g s/km turns above the bottom of the structure; the limit here is %.4f s/km",
+		return fmt.Errorf("a plane wave of ray parameter %.5g s/km turns above the bottom of the structure; the limit here is %.4f s/km",
 			rayParam, limit)
 	}
 	reachKm := s.medium.reachKm(rayParam, bottomKm)
@@ -120,6 +120,7 @@ func (s *survey) planEarthquake(source vector, receivers []Point, distancesDeg [
 		}
 		_, away := arc(source, receiver.vector())
 		reachKm := s.medium.reachKm(arrival.RayParamSPerDeg*degPerRad/radiusKm, bottomKm)
+		reachKm = min(reachKm, distancesDeg[i]/degPerRad*radiusKm/2) // the source stays outside
 		s.box.include(receiver.vector().plus(-reachKm, away))
 	}
 	s.box.high[axisZ] = bottomKm

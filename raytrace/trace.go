@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 )
 
 // A Wave is a plane P wave from below or, if Source is set, the P wave from a
@@ -51,6 +52,7 @@ func Trace(ctx context.Context, medium Medium, wave Wave, receivers []Point, opt
 	if err := errors.Join(medium.Check(), checkPoints(wave, receivers, medium.Flat)); err != nil {
 		return Tracing{}, err
 	}
+	wave, receivers = snapToLine(wave, receivers)
 	s, err := planSurvey(medium, wave, receivers)
 	if err != nil {
 		return Tracing{}, err
@@ -109,6 +111,23 @@ func Trace(ctx context.Context, medium Medium, wave Wave, receivers []Point, opt
 		}
 	}
 	return result, nil
+}
+
+// snapToLine puts everything on the line if it is all but there, as rounded
+// coordinates leave it, so that a section can serve.
+func snapToLine(wave Wave, receivers []Point) (Wave, []Point) {
+	const nearKm, nearRad = 0.01, 1e-4
+	snapped := slices.Clone(receivers)
+	for i, p := range receivers {
+		if math.Abs(p.YKm) > nearKm || wave.Source != nil && math.Abs(wave.Source.YKm) > nearRad*math.Abs(wave.Source.XKm-p.XKm) {
+			return wave, receivers
+		}
+		snapped[i].YKm = 0
+	}
+	if wave.Source != nil {
+		wave.Source = &Point{XKm: wave.Source.XKm, DepthKm: wave.Source.DepthKm}
+	}
+	return wave, snapped
 }
 
 func checkPoints(wave Wave, receivers []Point, flat bool) error {

@@ -161,7 +161,7 @@ func TestWeakAnomalyInUniformSphere(t *testing.T) {
 	for name, wave := range map[string]Wave{
 		"plane wave": {RayParamSPerKm: math.Sqrt(0.5) / speed},
 		"section":    {Source: &Point{XKm: radiusKm * math.Pi / 2}},
-		"volume":     {Source: &Point{XKm: radiusKm * math.Pi / 2, YKm: 0.001}},
+		"volume":     {Source: &Point{XKm: radiusKm * math.Pi / 2, YKm: 2}},
 	} {
 		got := must(Trace(t.Context(), medium, wave, []Point{{}}, TraceOptions{SpacingKm: 4, Rays: true}))
 		near(t, name+" delay", got.DelaysS[0], want, 0.02*want)

@@ -1,6 +1,7 @@
 package wave2d
 
 import (
+	"context"
 	"math"
 	"math/cmplx"
 
@@ -34,7 +35,7 @@ type incidentBin struct {
 
 // newIncident covers a schedule at every column, on a clock that has the direct
 // wave at the surface at time 0 at x = 0.
-func newIncident(s *scene, wave PlaneWave, plan schedule) *incident {
+func newIncident(ctx context.Context, s *scene, wave PlaneWave, plan schedule) (*incident, error) {
 	peakHz, dt := s.settings.peakHz(), s.stepS
 	halfPhase := math.Pi * peakHz * dt
 	w := &incident{scene: s, slowness: wave.AlongSPerKm * math.Sin(halfPhase) / halfPhase}
@@ -48,6 +49,9 @@ func newIncident(s *scene, wave PlaneWave, plan schedule) *incident {
 	w.plan, w.buffer, w.damping = fft.NewPlan(length), make([]complex128, length), 4/periodS
 	w.bins = make([]incidentBin, min(length/2, int(4*peakHz*periodS)))
 	for j := range w.bins {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
 		bin := &w.bins[j]
 		bin.omega = complex(2*math.Pi*float64(j)/periodS, -w.damping)
 		bin.warped = times(2/dt, cmplx.Sin(times(dt/2, bin.omega)))
@@ -56,7 +60,7 @@ func newIncident(s *scene, wave PlaneWave, plan schedule) *incident {
 		bin.cells = make([]motion, s.layers.cells())
 		bin.surface = s.layers.planeWave(bin.cells, bin.warped, along*along+across*across)
 	}
-	return w
+	return w, nil
 }
 
 // series gives each sample of the wavelet's response to store.
@@ -97,8 +101,8 @@ func (w *incident) trace(plan schedule, xKm float64) []float64 {
 
 // force returns the source of the scattered field. With μ = μ0(1 + m) it is
 // div(m μ0 grad u0) = m·u0_tt + grad m · μ0 grad u0: three fixed weights a
-// node, on three series a depth.
-func (w *incident) force(plan schedule) func(n, band int, rows []vec.Row) {
+// node, on three series a depth. It is left unfinished once ctx has ended.
+func (w *incident) force(ctx context.Context, plan schedule) func(n, band int, rows []vec.Row) {
 	s := w.scene
 	bands := (s.layers.cells() + lanes - 1) / lanes
 	weights, tables := make([][][3]vec.Row, bands), make([][]vec.Row, bands)
@@ -107,7 +111,7 @@ func (w *incident) force(plan schedule) func(n, band int, rows []vec.Row) {
 	}
 	for k := range s.layers.cells() {
 		band, lane := k/lanes, k%lanes
-		if !s.contrastTerms(k, func(i, term int, value float64) { weights[band][i][term][lane] = float32(value) }) {
+		if ctx.Err() != nil || !s.contrastTerms(k, func(i, term int, value float64) { weights[band][i][term][lane] = float32(value) }) {
 			continue
 		}
 		responses := [3]func(*incidentBin) complex128{

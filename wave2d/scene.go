@@ -113,7 +113,7 @@ func newScene(medium raytrace.Medium, settings Settings, l layout) (*scene, erro
 
 func (w PlaneWave) check(medium raytrace.Medium, bottomKm float64) error {
 	if limit := medium.MaxRayParam(bottomKm); !(w.rayParam() <= limit) {
-		return fmt.Errorf("a plane wave of ray parameter %g s/km turns above %.0f km, the bottom of the structure; the limit here is %.4f s/km",
+		return fmt.Errorf("a plane wave of ray parameter %.5g s/km turns above %.0f km, the bottom of the structure; the limit here is %.4f s/km",
 			w.rayParam(), bottomKm, limit)
 	}
 	return nil

@@ -27,7 +27,7 @@ const (
 
 	stepShare = 0.9 // the default time step, as a share of the stable limit
 
-	maxCells     = 16e6
+	maxCells     = 4e6
 	maxSteps     = 200_000
 	maxCellSteps = 2e11
 	maxStations  = 10_000

@@ -126,13 +126,16 @@ func (e Experiment) planeWave(ctx context.Context, l layout) (*Record, error) {
 		return nil, err
 	}
 
-	wave := newIncident(s, e.Wave, plan)
+	wave, err := newIncident(ctx, s, e.Wave, plan)
+	if err != nil {
+		return nil, err
+	}
 	var background func(i, k, n int) float64
 	if e.Snapshots > 0 {
 		background = wave.displacement(plan)
 	}
 	record, visit := e.newRecord(s, plan, background, 0, 1)
-	if record.Traces, err = s.run(ctx, plan, wave.force(plan), visit); err != nil {
+	if record.Traces, err = s.run(ctx, plan, wave.force(ctx, plan), visit); err != nil {
 		return nil, err
 	}
 	for i, xKm := range e.StationsKm {

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"math/rand/v2"
 	"regexp"
 	"strconv"
 	"testing"
@@ -211,5 +212,24 @@ func BenchmarkSimulate(b *testing.B) {
 	e := Experiment{Medium: flatAK135(slab), Wave: PlaneWave{AlongSPerKm: 0.07249}, StationsKm: floats.Span(make([]float64, 25), 0, 140)}
 	for b.Loop() {
 		must(Simulate(b.Context(), e))
+	}
+}
+
+// Seen from the other side, the same earth gives the same delays, though on
+// another grid. The anomalies may be slow, thin or cut by the surface.
+func TestMirrorImageHasTheSameDelays(t *testing.T) {
+	random := rand.New(rand.NewPCG(9, 9))
+	between := func(low, high float64) float64 { return low + (high-low)*random.Float64() }
+	for range 6 {
+		a := raytrace.Anomaly{Amplitude: between(-0.06, 0.06), XKm: between(-80, 80), DepthKm: between(0, 150),
+			LongKm: between(8, 40), ShortKm: between(8, 20), DipDeg: between(0, 180)}
+		wave, xKm := PlaneWave{between(-0.06, 0.06), between(-0.05, 0.05)}, between(-60, 60)
+		delay := func() float64 {
+			medium := raytrace.Medium{Earth: raytrace.IASP91(), Anomalies: []raytrace.Anomaly{a}}
+			return must(Simulate(t.Context(), Experiment{Medium: medium, Wave: wave, StationsKm: []float64{xKm}})).DelaysS[0]
+		}
+		want := delay()
+		a.XKm, a.DipDeg, wave.AlongSPerKm, xKm = -a.XKm, -a.DipDeg, -wave.AlongSPerKm, -xKm
+		near(t, fmt.Sprint(a, wave), delay(), want, 0.001)
 	}
 }

@@ -152,6 +152,9 @@ func readPlanePoints(env *Env, file File) ([]pattern, error) {
 	patterns := make([]pattern, len(groups))
 	for i, group := range groups {
 		patterns[i].plane.AlongSPerKm = rayParams[group[0]]
+		if len(group) == 1 {
+			env.warnf("%v", rows.Errorf(group[0], "no other point has this ray parameter, so the delay less the mean is 0"))
+		}
 		patterns[i].distanceDeg, _ = rows.Column("distance_deg").OptionalFloat(group[0]) // only a label
 		for _, row := range group {
 			patterns[i].stations = append(patterns[i].stations, patternStation{row: row, at: raytrace.Point{XKm: xKm[row]}})
@@ -270,8 +273,12 @@ func (t *delayTable) events(accepted []int, choice arrayLine) ([]pattern, error)
 		seen := make(map[string]bool)
 		for _, row := range group {
 			station := t.station(row, t.line.Project(latitude(row), longitude(row)))
-			if station.id != "" && seen[station.id] {
-				return nil, t.Errorf(row, "%q has a second delay for event %q; give each event its own event_id", station.id, p.event)
+			// One event's distances differ by no more than the stations are apart.
+			first := group[0]
+			apart := seis.GreatCircle(latitude(first), longitude(first), latitude(row), longitude(row))
+			spreadDeg := math.Abs(t.number(columns[3], row, 180) - t.number(columns[3], first, 180))
+			if t.fault == nil && (station.id != "" && seen[station.id] || spreadDeg > apart.DistanceDeg+1) {
+				return nil, t.Errorf(row, "the row repeats a channel of event %q, or is at another event's distance; give each event its own event_id", p.event)
 			}
 			seen[station.id], p.stations = true, append(p.stations, station)
 			azimuth := t.number(columns[2], row, 360) * math.Pi / 180

@@ -2,10 +2,14 @@ package analysis
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"slices"
+	"strconv"
+	"strings"
 	"sync"
 
+	"github.com/alecthomas/kong"
 	"golang.org/x/sync/errgroup"
 
 	"seisd/raytrace"
@@ -13,6 +17,26 @@ import (
 )
 
 const numbersPerAnomaly = 6
+
+// A signedList is a flag of numbers, any of which may be negative. Kong's own
+// lists take the -50 of "--anomaly 0.1,-50" for a flag.
+type signedList []float64
+
+// Decode implements kong.MapperValue. A repeated flag adds to the list.
+func (l *signedList) Decode(ctx *kong.DecodeContext) error {
+	var text string
+	if err := ctx.Scan.PopValueInto("list of numbers", &text); err != nil {
+		return err
+	}
+	for part := range strings.SplitSeq(text, ",") {
+		value, err := strconv.ParseFloat(strings.TrimSpace(part), 64)
+		if err != nil {
+			return fmt.Errorf("%q is not a number", part)
+		}
+		*l = append(*l, value)
+	}
+	return nil
+}
 
 // mantleEarth is the 1-D earth of the mantle analyses.
 type mantleEarth struct {
@@ -22,7 +46,7 @@ type mantleEarth struct {
 
 // mantleAnomalies are Gaussian anomalies in a 1-D earth.
 type mantleAnomalies struct {
-	Anomaly []float64 `json:"anomaly" placeholder:"A,X,Z,LONG,SHORT,DIP" help:"Gaussian anomaly: amplitude (0.12 is 12% fast), x, depth and two standard deviations in km, and the long axis's dip towards +x. Repeat for more."`
+	Anomaly signedList `json:"anomaly" placeholder:"A,X,Z,LONG,SHORT,DIP" help:"Gaussian anomaly: amplitude (0.12 is 12% fast), x, depth and two standard deviations in km, and the long axis's dip towards +x. Repeat for more."`
 	mantleEarth
 }
 
@@ -57,7 +81,7 @@ func (p *mantleAnomalies) medium(env *Env) (raytrace.Medium, error) {
 
 // waveGrid holds the settings of the wave solver.
 type waveGrid struct {
-	Band    []float64 `json:"band" default:"0.1,0.2" placeholder:"LOW,HIGH" help:"Band in which the delays are measured, Hz."`
+	Band    []float64 `json:"band" default:"0.1,0.2" placeholder:"LOW,HIGH" help:"Band in which the delays are measured, Hz. Default ${default}."`
 	Spacing *float64  `json:"spacing" placeholder:"KM" help:"Grid spacing, km. Unset: 5.8 nodes in the shortest wavelength."`
 	Step    *float64  `json:"step" placeholder:"S" help:"Time step, s. Unset: 0.9 of the stable limit."`
 }
@@ -90,7 +114,7 @@ const scalarWaveNote = "scalar waves with P speeds and constant density: no conv
 
 // arrayLine chooses the line along which stations are projected.
 type arrayLine struct {
-	Line []float64 `json:"line" placeholder:"LAT,LON,AZIMUTH" help:"Origin and azimuth of the x axis. Unset: the line that fits the stations, from the western one."`
+	Line signedList `json:"line" placeholder:"LAT,LON,AZIMUTH" help:"Origin and azimuth of the x axis. Unset: the line that fits the stations, from the western one."`
 }
 
 func (p *arrayLine) checkLine() error {

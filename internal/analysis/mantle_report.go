@@ -147,7 +147,10 @@ func (f foundAnomaly) warn(env *Env) {
 	if len(f.patterns) == 1 {
 		env.warnf("one wave says little about where along its rays the anomaly lies; add events at other distances")
 	}
-	const sectionHalfWidthKm = 100
+	const sectionHalfWidthKm, planeWaveKm = 100, 1000
+	if f.line != nil && slices.ContainsFunc(f.patterns, func(p pattern) bool { return slices.Max(p.xKm())-slices.Min(p.xKm()) > planeWaveKm }) {
+		env.warnf("the stations span over %d km, but each event is taken as one plane wave with its mean slowness", planeWaveKm)
+	}
 	for _, p := range f.patterns {
 		if slices.ContainsFunc(p.stations, func(s patternStation) bool { return math.Abs(s.at.YKm) > sectionHalfWidthKm }) {
 			env.warnf("some stations are over %d km from the line, but the model is one section; choose them with max_offset and line", sectionHalfWidthKm)

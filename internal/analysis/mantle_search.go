@@ -21,23 +21,23 @@ func init() {
 type anomalySearchParams struct {
 	Delays File `json:"delays" arg:"" help:"Table of ray_param_s_per_km,x_km,delay_s, or the daemon's table of delays."`
 
-	Amplitude string `json:"amplitude" default:"-0.2:0.25" placeholder:"MIN:MAX" help:"Bounds of the amplitude; 0.12 is 12% fast. One value fixes a parameter."`
+	Amplitude string `json:"amplitude" default:"-0.2:0.25" placeholder:"MIN:MAX" help:"Bounds of the amplitude; 0.12 is 12% fast. One value fixes a parameter. Default ${default}."`
 	X         string `json:"x" placeholder:"MIN:MAX" help:"Bounds of the centre's x, km. Unset: wherever the rays pass."`
-	Depth     string `json:"depth" default:"30:450" placeholder:"MIN:MAX" help:"Bounds of the centre's depth, km."`
-	Long      string `json:"long" default:"10:120" placeholder:"MIN:MAX" help:"Bounds of the long standard deviation, km."`
-	Short     string `json:"short" default:"10:80" placeholder:"MIN:MAX" help:"Bounds of the short standard deviation, km."`
-	Dip       string `json:"dip" default:"0:180" placeholder:"MIN:MAX" help:"Bounds of the long axis's dip towards +x, degrees."`
+	Depth     string `json:"depth" default:"30:450" placeholder:"MIN:MAX" help:"Bounds of the centre's depth, km. Default ${default}."`
+	Long      string `json:"long" default:"10:120" placeholder:"MIN:MAX" help:"Bounds of the long standard deviation, km. Default ${default}."`
+	Short     string `json:"short" default:"10:80" placeholder:"MIN:MAX" help:"Bounds of the short standard deviation, km. Default ${default}."`
+	Dip       string `json:"dip" default:"0:180" placeholder:"MIN:MAX" help:"Bounds of the long axis's dip towards +x, degrees. Default ${default}."`
 
 	Method     string  `json:"method" default:"ga" enum:"ga,sa,grid" help:"Global search: ga, sa or grid."`
 	GridPoints int     `json:"grid_points" default:"7" help:"Values of each free parameter in a grid search."`
 	Exact      bool    `json:"exact" help:"Run the full solver at every node of the grid, and do not refine."`
-	Noise      float64 `json:"noise" default:"0.05" placeholder:"S" help:"Least error of a delay, s. It sets the size of the acceptable set."`
+	Noise      float64 `json:"noise" default:"0.05" placeholder:"S" help:"Least error of a delay, s. It sets the size of the acceptable set. Default ${default}."`
 
-	BackAzimuth []float64 `json:"back_azimuth" placeholder:"FROM,TO" help:"Use events in this clockwise range of back-azimuth, degrees. Repeat for more."`
-	Distance    []float64 `json:"distance" placeholder:"MIN,MAX" help:"Use events in this range of distance, degrees. Repeat for more."`
-	Exclude     []string  `json:"exclude" placeholder:"ID" help:"Stations to leave out: NET.STA or NET.STA.LOC.CHA with * and ?, or a station's x in km."`
-	MaxOffset   *float64  `json:"max_offset" placeholder:"KM" help:"Leave out stations farther than this from the line, km."`
-	Smooth      int       `json:"smooth" default:"1" placeholder:"N" help:"Average observed and simulated delays over this odd number of stations; Chen et al. used 5."`
+	BackAzimuth signedList `json:"back_azimuth" placeholder:"FROM,TO" help:"Use events in this clockwise range of back-azimuth, degrees. Repeat for more."`
+	Distance    []float64  `json:"distance" placeholder:"MIN,MAX" help:"Use events in this range of distance, degrees. Repeat for more."`
+	Exclude     []string   `json:"exclude" placeholder:"ID" help:"Stations to leave out: NET.STA or NET.STA.LOC.CHA with * and ?, or a station's x in km."`
+	MaxOffset   *float64   `json:"max_offset" placeholder:"KM" help:"Leave out stations farther than this from the line, km."`
+	Smooth      int        `json:"smooth" default:"1" placeholder:"N" help:"Average observed and simulated delays over this odd number of stations; Chen et al. used 5. Default ${default}."`
 	arrayLine
 	mantleEarth
 	waveGrid

@@ -189,6 +189,7 @@ func TestMantleAnalysesNameTheCause(t *testing.T) {
 		"degrees": []byte("ray_param_s_per_km,x_km\n8.06,0\n"),
 		"holed":   []byte("x_km,depth_km,vp_km_s\n0,0,5\n1,0,5\n0,1,5\n"),
 		"maybe":   []byte("ray_param_s_per_km,x_km,delay_s,accepted\n0.05,0,0,maybe\n"),
+		"mixed":   []byte("latitude_deg,longitude_deg,back_azimuth_deg,distance_deg,ray_param_s_per_deg,delay_s\n0,0,90,40,8,0\n0,1,90,80,5,0\n"),
 		"plane":   []byte("ray_param_s_per_km,x_km,delay_s\n0.05,0,0\n0.05,10,1\n"),
 	}
 	for _, tc := range [][3]string{
@@ -203,6 +204,7 @@ func TestMantleAnalysesNameTheCause(t *testing.T) {
 		{"wave2d simulate", `{}`, "either this or a source"},
 		{"wave2d search", `{"delays": "points"}`, "no column delay_s"},
 		{"wave2d search", `{"delays": "maybe"}`, "maybe:2: column accepted"},
+		{"wave2d search", `{"delays": "mixed"}`, "mixed:3: the row repeats a channel of event \"\", or is at another event's distance"},
 		{"wave2d search", `{"delays": "plane"}`, "cannot decide"},
 		{"wave2d search", `{"delays": "plane", "back_azimuth": [0, 90]}`, "has no back_azimuth_deg"},
 		{"wave2d search", `{"delays": "plane", "amplitude": "5:20"}`, "amplitude: amplitude 5 is outside"},
