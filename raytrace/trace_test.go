@@ -119,6 +119,9 @@ func TestDelaysMatchShotRays(t *testing.T) {
 }
 
 func TestUniformEarthGivesOneDimensionalTimes(t *testing.T) {
+	if testing.Short() {
+		t.Skip("marches seven large meshes")
+	}
 	for _, tc := range []struct {
 		name      string
 		source    Point
