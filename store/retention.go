@@ -26,8 +26,8 @@ type Expiry struct {
 	// MaxBytes, unless 0, bounds the pages in use. Records younger than MinAge outlast it.
 	MaxBytes int64
 	MinAge   time.Duration
-	// Reach returns the times about a predicted arrival that a run with these parameters read.
-	Reach func(params json.RawMessage) (startS, endS float64, err error)
+	// Reach returns the spans that a run with these parameters read, in seconds after a predicted arrival.
+	Reach func(params json.RawMessage) ([][2]float64, error)
 	// Skip is the Skip of an earlier result, or 0. It spares looking again at what was kept then.
 	Skip int64
 }
@@ -58,7 +58,7 @@ func (s *Store) Expire(ctx context.Context, e Expiry) (Expired, error) {
 
 // noteRunSpans notes what the runs since the last call read. An event's own
 // span will not do: it follows the newest origin and the configured bands.
-func (s *Store) noteRunSpans(ctx context.Context, reach func(json.RawMessage) (float64, float64, error)) error {
+func (s *Store) noteRunSpans(ctx context.Context, reach func(json.RawMessage) ([][2]float64, error)) error {
 	type run struct {
 		id            ID
 		origin        time.Time
@@ -73,13 +73,15 @@ func (s *Store) noteRunSpans(ctx context.Context, reach func(json.RawMessage) (f
 	}
 	return s.write(ctx, func(tx *sql.Tx) error {
 		for _, r := range runs {
-			startS, endS, err := reach(r.params)
+			spans, err := reach(r.params)
 			if err != nil {
 				return err
 			}
 			at := func(s float64) nanos { return nanos(r.origin.Add(time.Duration(s * float64(time.Second)))) }
-			if _, err := tx.ExecContext(ctx, `INSERT OR IGNORE INTO run_spans VALUES (?, ?, ?)`, r.id, at(r.firstS+startS), at(r.lastS+endS)); err != nil {
-				return err
+			for _, span := range spans {
+				if _, err := tx.ExecContext(ctx, `INSERT OR IGNORE INTO run_spans VALUES (?, ?, ?)`, r.id, at(r.firstS+span[0]), at(r.lastS+span[1])); err != nil {
+					return err
+				}
 			}
 		}
 		return nil

@@ -13,7 +13,8 @@ CREATE INDEX backfills_due ON backfills (due_us) WHERE due_us IS NOT NULL;
 
 -- The waveforms that each run read, which retention keeps.
 CREATE TABLE run_spans (
-    run      INTEGER PRIMARY KEY REFERENCES runs,
+    run      INTEGER NOT NULL REFERENCES runs,
     start_ns INTEGER NOT NULL,
-    end_ns   INTEGER NOT NULL
-) STRICT;
+    end_ns   INTEGER NOT NULL,
+    PRIMARY KEY (run, start_ns)
+) STRICT, WITHOUT ROWID;

@@ -4,7 +4,10 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"strconv"
+	"strings"
 	"time"
 
 	"seisd/ingest"
@@ -63,12 +66,27 @@ func (s *Scheduler) Holes(ctx context.Context, eventID string) (holes []ingest.H
 	return holes, w.whole.End, nil
 }
 
-// Reach returns the times about a predicted arrival that a run with these parameters read.
-func Reach(runParams json.RawMessage) (startS, endS float64, err error) {
+// Reach returns the spans that a run with these parameters read, in seconds
+// after a predicted arrival: one for a right clock, and one for each clock error.
+func Reach(runParams json.RawMessage) ([][2]float64, error) {
 	var params analysis.AlignParams
-	if err := json.Unmarshal(runParams, &params); err != nil {
-		return 0, 0, fmt.Errorf("a run's parameters: %w", err)
+	var clocks struct {
+		Errors  []string `json:"clock_errors"` // PATTERN=SECONDS
+		SearchS float64  `json:"clock_search"`
 	}
-	startS, endS = params.Options().Span()
-	return startS, endS, nil
+	if err := errors.Join(json.Unmarshal(runParams, &params), json.Unmarshal(runParams, &clocks)); err != nil {
+		return nil, fmt.Errorf("a run's parameters: %w", err)
+	}
+	startS, endS := params.Options().Span()
+	startS, endS = startS-clocks.SearchS, endS+clocks.SearchS
+	spans := [][2]float64{{startS, endS}}
+	for _, text := range clocks.Errors {
+		_, number, _ := strings.Cut(text, "=")
+		errorS, err := strconv.ParseFloat(strings.TrimSpace(number), 64)
+		if err != nil {
+			return nil, fmt.Errorf("a run's clock error: %w", err)
+		}
+		spans = append(spans, [2]float64{startS + errorS, endS + errorS})
+	}
+	return spans, nil
 }
