@@ -50,6 +50,7 @@ func run(ctx context.Context, args []string) int {
 	analyses, options := analysisCommands()
 	parser := kong.Must(&cli, append(options,
 		kong.Name("seisd"),
+		analysis.NumberLists(),
 		kong.Description("Seismic array processing: a daemon, and its analyses as commands."),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true}))...)
 	if len(args) == 0 {

@@ -183,6 +183,7 @@ func TestExitStatusAndMessageOfWrongUse(t *testing.T) {
 		{"nonsense", 2, "nonsense"},
 		{"align --band 2,1 x", 2, "--band: 2 to 1 Hz"},
 		{"align --window -3,-7 x", 2, "--window: -3 to -7 s"},
+		{"align --window=-3,-7 x", 2, "--window: -3 to -7 s"},
 		{"align --max-lag NaN x", 2, "--max-lag"},
 		{"align absent.mseed", 1, "absent.mseed"},
 		{"serve --workers 0", 2, "--workers"},

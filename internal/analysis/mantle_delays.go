@@ -20,7 +20,6 @@ const (
 	maxMantleWaves = 500
 	// maxRayParamSPerKm is more than any P wave has; s/deg would exceed it.
 	maxRayParamSPerKm = 0.25
-	surfaceKmPerDeg   = seis.EarthRadiusKm * math.Pi / 180
 )
 
 // A pattern is one wave's stations, with their delays where those are known.
@@ -128,7 +127,7 @@ func planeColumns(rows *table.Table) (rayParams, xKm []float64, err error) {
 	}
 	for row, rayParam := range values[0] {
 		if math.Abs(rayParam) > maxRayParamSPerKm {
-			return nil, nil, columns[0].Errorf(row, "%g is too large for s/km; divide s/deg by %.3f", rayParam, surfaceKmPerDeg)
+			return nil, nil, columns[0].Errorf(row, "%g is too large for s/km; divide s/deg by %.3f", rayParam, seis.KmPerDeg)
 		}
 	}
 	return values[0], values[1], nil
@@ -196,6 +195,18 @@ func readDelayTable(env *Env, file File, choice arrayLine) (*delayTable, []patte
 		patterns, err = t.events(accepted, choice)
 	}
 	return t, patterns, cmp.Or(err, t.fault)
+}
+
+// checkBand refuses delays that say they were measured in another band.
+func (t *delayTable) checkBand(band []float64) error {
+	const limitHz = 1e6
+	for row := range t.Len() {
+		low, high := t.optional(t.Column("low_hz"), row, limitHz), t.optional(t.Column("high_hz"), row, limitHz)
+		if low != nil && high != nil && (*low != band[0] || *high != band[1]) {
+			return badParam("band", "%v", t.Errorf(row, "the delay was measured at %g,%g Hz and would be fitted at %g,%g Hz", *low, *high, band[0], band[1]))
+		}
+	}
+	return t.fault
 }
 
 // number reads a cell that must lie within ±limit.
@@ -282,7 +293,7 @@ func (t *delayTable) events(accepted []int, choice arrayLine) ([]pattern, error)
 			}
 			seen[station.id], p.stations = true, append(p.stations, station)
 			azimuth := t.number(columns[2], row, 360) * math.Pi / 180
-			slowness := t.number(columns[4], row, maxRayParamSPerKm*surfaceKmPerDeg) / surfaceKmPerDeg
+			slowness := t.number(columns[4], row, maxRayParamSPerKm*seis.KmPerDeg) / seis.KmPerDeg
 			across, along := math.Sincos(azimuth - t.line.AzimuthAtDeg(station.at.XKm)*math.Pi/180)
 			p.plane.AlongSPerKm += share * slowness * along
 			p.plane.AcrossSPerKm += share * slowness * across

@@ -12,10 +12,10 @@ import (
 // rayGeometry gives the waves and the receivers in one of three ways: events
 // and stations, a table of points or delays, or a source and points.
 type rayGeometry struct {
-	Event    File       `json:"event" placeholder:"FILE" help:"Event file; every event in it is traced. Needs --stations."`
-	Stations File       `json:"stations" placeholder:"FILE" help:"Station file."`
-	Points   File       `json:"points" placeholder:"FILE" help:"Table of ray_param_s_per_km,x_km, or the daemon's table of delays. With --source: x_km and optionally y_km,depth_km."`
-	Source   signedList `json:"source" placeholder:"X,Y,DEPTH" help:"Point source, km."`
+	Event    File      `json:"event" placeholder:"FILE" help:"Event file; every event in it is traced. Needs --stations."`
+	Stations File      `json:"stations" placeholder:"FILE" help:"Station file."`
+	Points   File      `json:"points" placeholder:"FILE" help:"Table of ray_param_s_per_km,x_km, or the daemon's table of delays. With --source: x_km and optionally y_km,depth_km."`
+	Source   []float64 `json:"source" placeholder:"X,Y,DEPTH" help:"Point source, km."`
 	arrayLine
 }
 

@@ -2,14 +2,10 @@ package analysis
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"slices"
-	"strconv"
-	"strings"
 	"sync"
 
-	"github.com/alecthomas/kong"
 	"golang.org/x/sync/errgroup"
 
 	"seisd/raytrace"
@@ -17,26 +13,6 @@ import (
 )
 
 const numbersPerAnomaly = 6
-
-// A signedList is a flag of numbers, any of which may be negative. Kong's own
-// lists take the -50 of "--anomaly 0.1,-50" for a flag.
-type signedList []float64
-
-// Decode implements kong.MapperValue. A repeated flag adds to the list.
-func (l *signedList) Decode(ctx *kong.DecodeContext) error {
-	var text string
-	if err := ctx.Scan.PopValueInto("list of numbers", &text); err != nil {
-		return err
-	}
-	for part := range strings.SplitSeq(text, ",") {
-		value, err := strconv.ParseFloat(strings.TrimSpace(part), 64)
-		if err != nil {
-			return fmt.Errorf("%q is not a number", part)
-		}
-		*l = append(*l, value)
-	}
-	return nil
-}
 
 // mantleEarth is the 1-D earth of the mantle analyses.
 type mantleEarth struct {
@@ -46,7 +22,7 @@ type mantleEarth struct {
 
 // mantleAnomalies are Gaussian anomalies in a 1-D earth.
 type mantleAnomalies struct {
-	Anomaly signedList `json:"anomaly" placeholder:"A,X,Z,LONG,SHORT,DIP" help:"Gaussian anomaly: amplitude (0.12 is 12% fast), x, depth and two standard deviations in km, and the long axis's dip towards +x. Repeat for more."`
+	Anomaly []float64 `json:"anomaly" placeholder:"A,X,Z,LONG,SHORT,DIP" help:"Gaussian anomaly: amplitude (0.12 is 12% fast), x, depth and two standard deviations in km, and the long axis's dip towards +x. Repeat for more."`
 	mantleEarth
 }
 
@@ -114,7 +90,7 @@ const scalarWaveNote = "scalar waves with P speeds and constant density: no conv
 
 // arrayLine chooses the line along which stations are projected.
 type arrayLine struct {
-	Line signedList `json:"line" placeholder:"LAT,LON,AZIMUTH" help:"Origin and azimuth of the x axis. Unset: the line that fits the stations, from the western one."`
+	Line []float64 `json:"line" placeholder:"LAT,LON,AZIMUTH" help:"Origin and azimuth of the x axis. Unset: the line that fits the stations, from the western one."`
 }
 
 func (p *arrayLine) checkLine() error {

@@ -33,11 +33,11 @@ type anomalySearchParams struct {
 	Exact      bool    `json:"exact" help:"Run the full solver at every node of the grid, and do not refine."`
 	Noise      float64 `json:"noise" default:"0.05" placeholder:"S" help:"Least error of a delay, s. It sets the size of the acceptable set. Default ${default}."`
 
-	BackAzimuth signedList `json:"back_azimuth" placeholder:"FROM,TO" help:"Use events in this clockwise range of back-azimuth, degrees. Repeat for more."`
-	Distance    []float64  `json:"distance" placeholder:"MIN,MAX" help:"Use events in this range of distance, degrees. Repeat for more."`
-	Exclude     []string   `json:"exclude" placeholder:"ID" help:"Stations to leave out: NET.STA or NET.STA.LOC.CHA with * and ?, or a station's x in km."`
-	MaxOffset   *float64   `json:"max_offset" placeholder:"KM" help:"Leave out stations farther than this from the line, km."`
-	Smooth      int        `json:"smooth" default:"1" placeholder:"N" help:"Average observed and simulated delays over this odd number of stations; Chen et al. used 5. Default ${default}."`
+	BackAzimuth []float64 `json:"back_azimuth" placeholder:"FROM,TO" help:"Use events in this clockwise range of back-azimuth, degrees. Repeat for more."`
+	Distance    []float64 `json:"distance" placeholder:"MIN,MAX" help:"Use events in this range of distance, degrees. Repeat for more."`
+	Exclude     []string  `json:"exclude" placeholder:"ID" help:"Stations to leave out: NET.STA or NET.STA.LOC.CHA with * and ?, or a station's x in km."`
+	MaxOffset   *float64  `json:"max_offset" placeholder:"KM" help:"Leave out stations farther than this from the line, km."`
+	Smooth      int       `json:"smooth" default:"1" placeholder:"N" help:"Average observed and simulated delays over this odd number of stations; Chen et al. used 5. Default ${default}."`
 	arrayLine
 	mantleEarth
 	waveGrid
@@ -116,6 +116,9 @@ func (p *anomalySearchParams) Run(ctx context.Context, env *Env) (*Result, error
 	}
 	if !delays.delay.Found() {
 		return nil, fmt.Errorf("%s: no column delay_s", p.Delays)
+	}
+	if err := delays.checkBand(p.Band); err != nil {
+		return nil, err
 	}
 	search := wave2d.Search{Flat: p.Flat, Settings: p.settings(), Method: wave2d.Method(p.Method), GridPoints: p.GridPoints,
 		Exact: p.Exact, Smoothing: p.Smooth, NoiseS: p.Noise, Seed: p.Seed, Threads: env.Threads,

@@ -144,10 +144,10 @@ func storedDelays(t *testing.T) []byte {
 	reference := mantleReference(t)
 	text := "event_id,id,latitude_deg,longitude_deg,distance_deg,back_azimuth_deg,ray_param_s_per_deg,delay_s,error_s,accepted\n"
 	add := func(event string, station int, row []string, turnDeg, delayS float64) {
-		lat, lon := seis.Destination(40, 20, mantleNumber(t, row[2])/surfaceKmPerDeg, 130)
+		lat, lon := seis.Destination(40, 20, mantleNumber(t, row[2])/seis.KmPerDeg, 130)
 		aheadLat, aheadLon := seis.Destination(40, 20, 30, 130)
 		text += fmt.Sprintf("%s,XX.S%02d..BHZ,%f,%f,%s,%f,%f,%f,0.01,true\n", event, station, lat, lon, row[0],
-			seis.GreatCircle(lat, lon, aheadLat, aheadLon).AzimuthDeg+turnDeg, mantleNumber(t, row[1])*surfaceKmPerDeg, delayS)
+			seis.GreatCircle(lat, lon, aheadLat, aheadLon).AzimuthDeg+turnDeg, mantleNumber(t, row[1])*seis.KmPerDeg, delayS)
 	}
 	for i, row := range reference {
 		delayS := mantleNumber(t, row[4])
@@ -190,6 +190,7 @@ func TestMantleAnalysesNameTheCause(t *testing.T) {
 		"holed":   []byte("x_km,depth_km,vp_km_s\n0,0,5\n1,0,5\n0,1,5\n"),
 		"maybe":   []byte("ray_param_s_per_km,x_km,delay_s,accepted\n0.05,0,0,maybe\n"),
 		"mixed":   []byte("latitude_deg,longitude_deg,back_azimuth_deg,distance_deg,ray_param_s_per_deg,delay_s\n0,0,90,40,8,0\n0,1,90,80,5,0\n"),
+		"banded":  []byte("ray_param_s_per_km,x_km,delay_s,low_hz,high_hz\n0.05,0,0,0.5,2\n"),
 		"plane":   []byte("ray_param_s_per_km,x_km,delay_s\n0.05,0,0\n0.05,10,1\n"),
 	}
 	for _, tc := range [][3]string{
@@ -203,6 +204,7 @@ func TestMantleAnalysesNameTheCause(t *testing.T) {
 		{"wave2d delays", `{"points": "points", "step": 1e-9, ` + slabParams + `}`, "past the limits"},
 		{"wave2d simulate", `{}`, "either this or a source"},
 		{"wave2d search", `{"delays": "points"}`, "no column delay_s"},
+		{"wave2d search", `{"delays": "banded"}`, "band: banded:2: the delay was measured at 0.5,2 Hz"},
 		{"wave2d search", `{"delays": "maybe"}`, "maybe:2: column accepted"},
 		{"wave2d search", `{"delays": "mixed"}`, "mixed:3: the row repeats a channel of event \"\", or is at another event's distance"},
 		{"wave2d search", `{"delays": "plane"}`, "cannot decide"},

@@ -126,10 +126,10 @@ func warnOfCycleSkips(env *Env, p *pattern, delaysS []float64, settings wave2d.S
 }
 
 type waveSimulateParams struct {
-	RayParam *float64   `json:"ray_param" placeholder:"S_PER_KM" help:"Ray parameter of a plane wave, s/km; positive from +x."`
-	Source   signedList `json:"source" placeholder:"X,DEPTH" help:"Point source, km, in place of a plane wave."`
-	Array    signedList `json:"array" default:"0,140,25" placeholder:"FIRST,LAST,COUNT" help:"Evenly spaced stations: x of the first and last, km, and their number. Default ${default}."`
-	Frames   int        `json:"frames" default:"48" help:"Pictures in the animation, 12 to 200."`
+	RayParam *float64  `json:"ray_param" placeholder:"S_PER_KM" help:"Ray parameter of a plane wave, s/km; positive from +x."`
+	Source   []float64 `json:"source" placeholder:"X,DEPTH" help:"Point source, km, in place of a plane wave."`
+	Array    []float64 `json:"array" default:"0,140,25" placeholder:"FIRST,LAST,COUNT" help:"Evenly spaced stations: x of the first and last, km, and their number. Default ${default}."`
+	Frames   int       `json:"frames" default:"48" help:"Pictures in the animation, 12 to 200."`
 	mantleAnomalies
 	waveGrid
 }
@@ -139,7 +139,7 @@ func (p *waveSimulateParams) Check() error {
 	case (p.RayParam == nil) == (len(p.Source) == 0):
 		return badParam("ray_param", "give either this or a source")
 	case p.RayParam != nil && math.Abs(*p.RayParam) > maxRayParamSPerKm:
-		return badParam("ray_param", "%g is too large for s/km; divide s/deg by %.3f", *p.RayParam, surfaceKmPerDeg)
+		return badParam("ray_param", "%g is too large for s/km; divide s/deg by %.3f", *p.RayParam, seis.KmPerDeg)
 	case len(p.Source) != 0 && len(p.Source) != 2:
 		return badParam("source", "needs x and depth in km")
 	case len(p.Array) != 3 || p.Array[0] >= p.Array[1] || p.Array[2] < 2 || p.Array[2] > 9999 || p.Array[2] != math.Floor(p.Array[2]):

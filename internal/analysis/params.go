@@ -179,7 +179,7 @@ func Files(params Params) map[string][]File {
 }
 
 // grammar reads the tags of params. A wrong tag is a bug, so it panics.
-func grammar(params Params) *kong.Kong { return kong.Must(params, kong.NoDefaultHelp()) }
+func grammar(params Params) *kong.Kong { return kong.Must(params, kong.NoDefaultHelp(), NumberLists()) }
 
 func values(parser *kong.Kong) []*kong.Value {
 	all := slices.Clone(parser.Model.Positional)

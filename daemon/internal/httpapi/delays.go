@@ -84,9 +84,24 @@ func (s *Server) explainMissingRun(ctx context.Context, event store.Event, query
 	return huma.Error404NotFound(detail)
 }
 
+// A bandedDelay keeps its band in a saved table, as delays depend on frequency.
+type bandedDelay struct {
+	store.EventDelay
+	LowHz  float64 `json:"low_hz"`
+	HighHz float64 `json:"high_hz"`
+}
+
+func withBand(delays []store.EventDelay, band store.Band) []bandedDelay {
+	rows := make([]bandedDelay, len(delays))
+	for i, delay := range delays {
+		rows[i] = bandedDelay{delay, band[0], band[1]}
+	}
+	return rows
+}
+
 type delayList struct {
-	Band   store.Band         `json:"band"`
-	Delays []store.EventDelay `json:"delays"`
+	Band   store.Band    `json:"band"`
+	Delays []bandedDelay `json:"delays"`
 	More
 }
 
@@ -106,7 +121,8 @@ func (s *Server) listDelays(ctx context.Context, in *struct {
 		return nil, err
 	}
 	delays, more := paginate(in.Paging, delays, func(d store.EventDelay) cursor { return cursor{d.EventTime, d.Run, d.ID} })
-	answer, err := tableOrJSON(in.Format, delays, delayList{query.Band, delays, more})
+	rows := withBand(delays, query.Band)
+	answer, err := tableOrJSON(in.Format, rows, delayList{query.Band, rows, more})
 	answer.Link = in.nextLink(more)
 	return answer, err
 }

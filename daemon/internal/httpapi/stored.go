@@ -84,7 +84,7 @@ func (s *Server) storedDelays(ctx context.Context, choice DelayFilter, location 
 	if err := orCount(err, location, len(delays), maxStoredDelays); err != nil {
 		return nil, err
 	}
-	return csvOf(delays)
+	return csvOf(withBand(delays, query.Band))
 }
 
 func (s *Server) storedEvents(ctx context.Context, choice EventFilter, location string) ([]seis.Event, error) {
