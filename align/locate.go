@@ -87,17 +87,24 @@ func (l *Locator) Locate(channel Channel) (Match, bool) {
 			peaks = append(peaks, l.peaks(raw, channel.Down)...)
 		}
 	}
-	weight := func(m Match) float64 {
-		const leastResidual = 1e-3
-		return -l.freedom/2*math.Log(max(1-m.Correlation*m.Correlation, leastResidual)) - oddsAgainstReversal*float64(1-m.Polarity)/2
-	}
-	slices.SortStableFunc(peaks, func(a, b Match) int { return cmp.Compare(weight(b), weight(a)) })
 	if len(peaks) < 2 {
 		return Match{}, false
 	}
+	slices.SortStableFunc(peaks, func(a, b Match) int { return cmp.Compare(b.Correlation, a.Correlation) })
 	best := peaks[0]
-	return best, best.Correlation >= l.least && best.SNR >= max(leastSNR, l.options.MinSNR) && weight(best)-weight(peaks[1]) >= oddsToBeSure &&
+	isSure := !slices.ContainsFunc(peaks[1:], func(rival Match) bool { return l.logWeight(best)-l.logWeight(rival) < oddsToBeSure })
+	return best, isSure && best.Correlation >= l.least && best.SNR >= max(leastSNR, l.options.MinSNR) &&
 		math.Abs(best.DelayS) > l.options.MaxLagS && math.Abs(best.DelayS) <= l.reachS
+}
+
+// logWeight is the log probability of a match, up to a constant.
+func (l *Locator) logWeight(m Match) float64 {
+	const leastResidual = 1e-3 // real traces never match better
+	weight := -l.freedom / 2 * math.Log(max(1-m.Correlation*m.Correlation, leastResidual))
+	if m.Polarity < 0 {
+		weight -= oddsAgainstReversal
+	}
+	return weight
 }
 
 // peaks lists those of either sign of a recording's correlation with the

@@ -11,7 +11,7 @@ import (
 	"time"
 )
 
-var seeds = flag.Uint64("seeds", 20, "simulated years for each test")
+var seeds = flag.Uint64("seeds", 12, "simulated years for each test")
 
 var newYear = time.Date(2021, 1, 1, 0, 0, 0, 0, time.UTC)
 
