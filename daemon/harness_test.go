@@ -108,9 +108,9 @@ func (h *harness) publishDemo(events ...synthetic.DemoEvent) {
 	}
 }
 
-func (h *harness) awaitEvent(id, state string) store.Event {
+func (h *harness) awaitEvent(id, state string) {
 	h.T.Helper()
-	return apitest.Await(h.Client, "/v1/events/"+id, func(e store.Event) bool { return e.State == state })
+	apitest.Await(h.Client, "/v1/events/"+id, func(e store.Event) bool { return e.State == state })
 }
 
 type delaysAnswer struct {

@@ -30,7 +30,9 @@ func (s *Store) MarkUnscanned(ctx context.Context, block, reach time.Duration) (
 		key, received int64
 		span          Span
 	}
-	fresh, err := all(ctx, s.reader, func(r *stored) []any { return []any{&r.key, &r.received, (*nanos)(&r.span.Start), (*nanos)(&r.span.End)} }, `
+	fresh, err := all(ctx, s.reader, func(r *stored) []any {
+		return []any{&r.key, &r.received, (*nanos)(&r.span.Start), (*nanos)(&r.span.End)}
+	}, `
 		SELECT key, received_us, start_ns, end_ns FROM records
 		WHERE key > coalesce((SELECT r.key FROM scan_mark m JOIN records r ON r.key = m.record AND r.received_us = m.received_us), 0)
 		ORDER BY key LIMIT ?`, recordsAtOnce)

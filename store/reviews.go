@@ -56,6 +56,14 @@ func (s *Store) DueReviews(ctx context.Context, now time.Time, limit int) ([]Rev
 		FROM events INDEXED BY events_to_review WHERE review_us <= ? ORDER BY time_us DESC LIMIT ?`, micros(now), limit)
 }
 
+// HasRecords reports whether any channel has a record in a closed span. One
+// query for all spares a review the asking of each, for an event without data.
+func (s *Store) HasRecords(ctx context.Context, span Span) (bool, error) {
+	return one(ctx, s.reader, itself[bool], `SELECT EXISTS (SELECT 1 FROM channels c WHERE c.start_ns <= ?2 AND c.end_ns > ?1 AND EXISTS (
+			SELECT 1 FROM records r WHERE r.channel = c.key AND r.start_ns BETWEEN ?1 - c.longest_ns AND ?2 AND r.end_ns > ?1))`,
+		nanos(span.Start), nanos(span.End))
+}
+
 // SaveReview stores the notes and queues the jobs together. The event stays due
 // if something arrived for it since DueReviews. In state Processing it moves on
 // by itself, as the jobs of its RunBasis end.

@@ -31,7 +31,7 @@ func (s *Server) guard(next http.Handler) http.Handler {
 			return
 		}
 		for name, values := range r.URL.Query() {
-			if len(values) > 1 {
+			if len(values) > 1 && !strings.HasPrefix(r.URL.Path, "/fdsnws/") { // which refuses it in its own form
 				writeProblem(w, http.StatusUnprocessableEntity, name+": is given twice; separate the values of a list by commas")
 				return
 			}
