@@ -3,6 +3,7 @@ package store
 import (
 	"context"
 	"database/sql"
+	"errors"
 	"fmt"
 	"time"
 
@@ -64,13 +65,18 @@ func saveRecords(ctx context.Context, tx *sql.Tx, messages []Message, saved *Sav
 	if err != nil {
 		return err
 	}
+	keyOf, err := tx.PrepareContext(ctx, `SELECT key FROM channels WHERE (network, station, location, channel) = (?, ?, ?, ?)`)
+	if err != nil {
+		return err
+	}
+	defer keyOf.Close()
 	grown := make(map[seis.ChannelID]*growth)
 	for _, m := range messages {
 		for _, r := range m.Records {
 			g := grown[r.ID]
 			if g == nil {
 				g = new(growth)
-				if g.key, err = channelKey(ctx, tx, r); err != nil {
+				if g.key, err = channelKey(ctx, tx, keyOf, r); err != nil {
 					return err
 				}
 				grown[r.ID] = g
@@ -96,21 +102,30 @@ func saveRecords(ctx context.Context, tx *sql.Tx, messages []Message, saved *Sav
 	return saveGrowth(ctx, tx, grown)
 }
 
-func channelKey(ctx context.Context, tx *sql.Tx, r Record) (int64, error) {
-	return one(ctx, tx, itself[int64], `INSERT INTO channels VALUES (NULL, ?, ?, ?, ?, ?, 0, 0, ?, ?, 0, 0)
-		ON CONFLICT DO UPDATE SET records = records RETURNING key`,
+// channelKey adds the record's channel unless keyOf finds it.
+func channelKey(ctx context.Context, tx *sql.Tx, keyOf *sql.Stmt, r Record) (key int64, err error) {
+	err = keyOf.QueryRowContext(ctx, r.ID.Network, r.ID.Station, r.ID.Location, r.ID.Channel).Scan(&key)
+	if !errors.Is(err, sql.ErrNoRows) {
+		return key, err
+	}
+	return one(ctx, tx, itself[int64], `INSERT INTO channels VALUES (NULL, ?, ?, ?, ?, ?, 0, 0, ?, ?, 0, 0) RETURNING key`,
 		r.ID.String(), r.ID.Network, r.ID.Station, r.ID.Location, r.ID.Channel, nanos(r.Start), nanos(r.End))
 }
 
 func saveGrowth(ctx context.Context, tx *sql.Tx, grown map[seis.ChannelID]*growth) error {
+	update, err := tx.PrepareContext(ctx, `UPDATE channels SET records = records + ?, samples = samples + ?,
+		start_ns = min(start_ns, ?), end_ns = max(end_ns, ?), longest_ns = max(longest_ns, ?), received_us = max(received_us, ?)
+		WHERE key = ?`)
+	if err != nil {
+		return err
+	}
+	defer update.Close()
 	var touched []Span
 	for _, g := range grown {
 		if g.records == 0 {
 			continue
 		}
-		_, err := tx.ExecContext(ctx, `UPDATE channels SET records = records + ?, samples = samples + ?,
-			start_ns = min(start_ns, ?), end_ns = max(end_ns, ?), longest_ns = max(longest_ns, ?), received_us = max(received_us, ?)
-			WHERE key = ?`, g.records, g.samples, nanos(g.span.Start), nanos(g.span.End), int64(g.longest), micros(g.received), g.key)
+		_, err := update.ExecContext(ctx, g.records, g.samples, nanos(g.span.Start), nanos(g.span.End), int64(g.longest), micros(g.received), g.key)
 		if err != nil {
 			return err
 		}

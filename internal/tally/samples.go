@@ -50,6 +50,7 @@ func sumsOf(x []float64) Sums {
 		return Sums{}
 	}
 	var sum, squares, steps, largestStep float64
+	rests := 0 // at the extremes so far
 	first, before, low, high := x[0], x[0], x[0], x[0]
 	for _, value := range x { // the builtin min and max would double the time
 		offset, step := value-first, math.Abs(value-before)
@@ -57,9 +58,13 @@ func sumsOf(x []float64) Sums {
 		if step > largestStep {
 			largestStep = step
 		}
-		if value < low {
+		switch {
+		case value > low && value < high:
+		case step == 0:
+			rests++
+		case value <= low:
 			low = value
-		} else if value > high {
+		default:
 			high = value
 		}
 	}
@@ -74,7 +79,7 @@ func sumsOf(x []float64) Sums {
 		s.Flat = s.Count
 	default:
 		s.Spikes = countSpikes(x, steps/n, largestStep)
-		if hasFlatPeaks(x, s) {
+		if rests >= leastRests && hasFlatPeaks(x, s) {
 			s.Clipped = 1
 		}
 	}
@@ -120,11 +125,13 @@ func countSpikes(x []float64, meanStep, largestStep float64) (spikes int64) {
 	return spikes
 }
 
+// leastRests is how many samples at a rail must repeat the one before.
+const leastRests = 3
+
 // hasFlatPeaks looks for samples that rest at the largest or the least value. A
 // weak or slow signal rests there too, from rounding, but creeps up to it.
 func hasFlatPeaks(x []float64, s Sums) bool {
 	const (
-		leastRests       = 3 // samples that repeat the one before
 		leastEntryCounts = 6 // mean step on to the rail and off it
 		leastRangeCounts = 200
 	)
