@@ -32,7 +32,7 @@ const (
 func faultyArray() (events []synthetic.DemoEvent) {
 	rng := rand.New(rand.NewPCG(1, 2))
 	for n := range faultyEvents {
-		e, later := demoData().Events[n%3], time.Duration(n)*24*time.Hour
+		e, later := demoData().Events[n%3], time.Duration(n)*(24*time.Hour+123457*time.Microsecond)
 		e.ID, e.Time, e.Traces = fmt.Sprintf("e%02d", n), e.Time.Add(later), slices.Clone(e.Traces[:8])
 		for i := range e.Traces {
 			trace := &e.Traces[i]

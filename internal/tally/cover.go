@@ -7,8 +7,8 @@ import "slices"
 // in whatever order records come.
 type Cover struct{ starts, ends []int64 }
 
-// add joins a run to those that it continues or that continue it.
-func (c *Cover) add(start, end, tolerance int64) {
+// join adds a run, and joins it to those that it continues or that continue it.
+func (c *Cover) join(start, end, tolerance int64) {
 	continues, isContinued := take(&c.ends, start, tolerance), take(&c.starts, end, tolerance)
 	if !continues {
 		insert(&c.starts, start)

@@ -82,8 +82,8 @@ func (d *Day) Add(p Piece, received int64) {
 		d.LongestSilence = max(d.LongestSilence, received-d.LastReceived)
 	}
 	d.LastReceived, d.HalfSample = max(d.LastReceived, received), max(d.HalfSample, p.halfSample)
-	d.Cover.add(p.start, p.end, p.halfSample)
-	d.Sums.add(p.sums)
+	d.join(p.start, p.end, p.halfSample)
+	d.add(p.sums)
 	if p.isFirst {
 		d.Records++
 		d.LatencySumS += (float64(received) - float64(p.end-2*p.halfSample)) / 1e9
@@ -119,7 +119,7 @@ func (d *Day) Holds(p Piece) bool {
 func (d *Day) Extend(next Day) {
 	d.HalfSample = max(d.HalfSample, next.HalfSample)
 	d.extend(next.Cover, d.HalfSample)
-	d.Sums.add(next.Sums)
+	d.add(next.Sums)
 	d.Records, d.LatencySumS = d.Records+next.Records, d.LatencySumS+next.LatencySumS
 	d.TimedRecords, d.TimingQualitySum = d.TimedRecords+next.TimedRecords, d.TimingQualitySum+next.TimingQualitySum
 	d.LastAlive, d.LastClipped, d.LastSpike = later(d.LastAlive, next.LastAlive), later(d.LastClipped, next.LastClipped), later(d.LastSpike, next.LastSpike)

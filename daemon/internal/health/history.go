@@ -129,7 +129,8 @@ func (h *History) scatterOf(misses []miss, levelS float64) float64 {
 	excess, known := make([]float64, len(misses)), 0.0
 	for i, m := range misses {
 		excess[i] = (m.sizeS-levelS)*(m.sizeS-levelS)/medianSquare*n/(n-1) - m.variance
-		known += math.Pow(h.scatter/(h.scatter+m.variance), 2)
+		share := h.scatter / (h.scatter + m.variance)
+		known += share * share
 	}
 	slices.Sort(excess)
 	own := max(excess[(len(excess)-1)/2], leastScatterS*leastScatterS)

@@ -157,7 +157,7 @@ func TestAStepAndAReversalAreNamedAndClosed(t *testing.T) {
 				t.Fatalf("%s, seed %d: %+v, %+v and %+v", label, seed, steps, reversals, others)
 			}
 			step, count := steps[0], eventsTo(events, first, steps[0].Opened)
-			counts, squares = append(counts, count), squares+math.Pow(step.SizeS-wantS, 2)
+			counts, squares = append(counts, count), squares+(step.SizeS-wantS)*(step.SizeS-wantS)
 			slow += one(count > 5 || count < 1)
 			misdated += one(step.Kind != ClockStep || math.Abs(float64(eventsTo(events, first, step.Since)-1)) > 1)
 			unclosed += one(steps[len(steps)-1].Closed.IsZero() || reversals[0].Closed.IsZero())
