@@ -75,6 +75,12 @@ export function live(signal, load, draw, everyMs = POLL_MS) {
     content.removeAttribute("aria-busy");
     if (turn === newest && !signal.aborted) timer = setTimeout(refresh, everyMs);
   }
+  let width = innerWidth;
+  addEventListener("resize", () => { // charts are drawn to the screen's width
+    if (width === innerWidth || !content.querySelector(".chart")) return;
+    [width, shown] = [innerWidth, ""];
+    refresh();
+  }, { signal });
   signal.addEventListener("abort", () => clearTimeout(timer));
   refresh();
   return Object.assign(h("div", {}, trouble, content), { refresh });

@@ -21,7 +21,7 @@ export function eventPage(root, signal, id, runID = "") {
   const choosers = live(signal, loadRuns, (runs) => {
     choice.run ||= runs[0]?.id ?? ""; // a later run is offered, but does not replace one that is being read
     chosen.refresh();
-    return runs.length > 0 && h("div", { class: "fields wide" }, field("Run", chooser("run", runs)), field("Compare with", chooser("other", runs, "no other run")));
+    return runs.length > 0 && h("div", { class: "fields runs" }, field("Run", chooser("run", runs)), field("Compare with", chooser("other", runs, "no other run")));
   });
   const chosen = live(signal, async () => ({ ...choice }), async ({ run, other }) => {
     if (!run) return card("Process", note("It has no run yet."), reprocessForm(id, null, new Set()));
