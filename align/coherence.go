@@ -86,8 +86,12 @@ func (a *array) scrambled(members []*member, rng *rand.Rand) *gather {
 	length := a.window + 2*a.maxLag
 	traces := make([][]float32, len(members))
 	for i, m := range members {
-		first, last := min(m.first, a.windowAt-a.maxLag), max(m.end-length, a.windowAt-a.maxLag)
-		traces[i] = slices.Clone(m.samples[first+rng.IntN(last-first+1):][:length])
+		recorded := m.samples[min(m.first, a.windowAt-a.maxLag):max(m.end, a.windowAt-a.maxLag+length)]
+		starts := len(recorded) - length + 1
+		if starts < length { // all cuts of so short a record would hold the arrival, so it wraps round
+			recorded, starts = slices.Concat(recorded, recorded), len(recorded)
+		}
+		traces[i] = slices.Clone(recorded[rng.IntN(starts):][:length])
 		if rng.IntN(2) == 0 {
 			slices.Reverse(traces[i])
 		}

@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"seisd/internal/figure"
+	"seisd/internal/wavelet"
 )
 
 var figurePath = flag.String("figure", "", "draw the comparison of the methods in noise to this PNG file")
@@ -140,6 +141,22 @@ func TestNoiseAloneIsNoSignal(t *testing.T) {
 			if passed > 0 && (!shared || passed > trials/10) {
 				t.Errorf("%g Hz, shared %v: %d of %d trials of noise passed for a signal", band.HighHz, shared, passed, trials)
 			}
+		}
+	}
+}
+
+func TestRecordsTooShortForANoiseWindowAreStillCoherent(t *testing.T) {
+	for seed := range uint64(5) {
+		s := newScene(seed, highBand, 25, 5)
+		s.wavelet = wavelet.Wavelet{{Amplitude: 1, CentreS: 2, WidthS: 0.8, FrequencyHz: 1}}
+		for i := range s.channels {
+			trace := s.record(i, 20).Traces[0]
+			onset := int(predicted.Sub(trace.Start).Seconds() * 20)
+			s.channels[i].Traces[0] = cut(trace, onset-200, onset+300)
+		}
+		result := s.measure(t)
+		if s.wantAccepted(t, result, 0.05); result.Delays[0].SNR != nil {
+			t.Errorf("S/N %g without a noise window", *result.Delays[0].SNR)
 		}
 	}
 }

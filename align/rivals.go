@@ -75,6 +75,14 @@ func (m *member) turnOver() {
 	}
 }
 
+// leadNeeded is greater over a reversal, which must not lose on its rarity alone.
+func leadNeeded(m *member, r rival) float64 {
+	if r.reversed && m.Polarity > 0 {
+		return oddsAgainstReversal - oddsToBeSure/2
+	}
+	return oddsToBeSure
+}
+
 // rejectDoubtful rejects the members whose cycle is not sure, or that match
 // clearly better outside the search.
 func (a *array) rejectDoubtful() {
@@ -92,7 +100,7 @@ func (a *array) rejectDoubtful() {
 		for _, r := range j.rivals(m) {
 			if !a.isInside(r.shift) {
 				betterOutside = betterOutside || r.odds > oddsToBeOutside
-			} else if r.odds > -oddsToBeSure && a.options.MinCorrelation > 0 {
+			} else if r.odds > -leadNeeded(m, r) && a.options.MinCorrelation > 0 {
 				m.Reason = Ambiguous
 			}
 		}

@@ -63,6 +63,8 @@ type AlignSummary struct {
 	Verdict         string   `json:"verdict,omitempty"` // why no channel was accepted
 	Generations     int      `json:"generations,omitempty"`
 	Evaluations     int      `json:"evaluations,omitempty"`
+
+	Beam BeamSummary `json:"beam"`
 }
 
 // An alignedChannel is a planned channel with its measurement.
@@ -112,7 +114,10 @@ func (p *AlignParams) Run(ctx context.Context, env *Env) (*Result, error) {
 			tables = append(tables, TableOf(DisplacedTable, displaced))
 		}
 	}
-	return &Result{Summary: summary, Tables: tables, Attachments: alignmentFigures(event, channels, options)}, nil
+	result := &Result{Tables: tables, Attachments: alignmentFigures(event, channels, options)}
+	summary.Beam = addBeam(result, event, channels, options)
+	result.Summary = summary
+	return result, nil
 }
 
 func warnOfAlignment(env *Env, summary AlignSummary, channels []alignedChannel) {
