@@ -175,3 +175,19 @@ func TestSitePositionsServeChannelsThatComeLater(t *testing.T) {
 		t.Errorf("%d rows, starting %+v", len(rows), rows[:2])
 	}
 }
+
+func TestAClockYearsAheadIsCorrectedAndHoldsNoEventUp(t *testing.T) {
+	const aheadS = 1024 * 7 * 86400 // a GPS receiver's rollover
+	h, e := startDaemon(t), demoData().Events[0]
+	traces := slices.Clone(e.Traces)
+	traces[0].Start = traces[0].Start.Add(aheadS * time.Second)
+	h.publishStations(demoData().Stations...)
+	h.publishTraces(traces[:24]...) // and the last channel never comes
+	apitest.Await(h.Client, "/v1/channels/XX.S24..BHZ", func(struct{}) bool { return true })
+	apitest.Call[struct{}](h.Client, "POST", "/v1/corrections", fmt.Sprintf(`{"kind":"clock","channels":["XX.S01"],"clock_error_s":%d}`, aheadS))
+	h.publishEvents(e.Event)
+	h.awaitEvent(e.ID, store.Done)
+	if rows := h.delays(e.ID, "").Delays; !rows[0].Accepted || !(math.Abs(*rows[0].DelayS-*rows[1].DelayS-e.DelaysS[0]+e.DelaysS[1]) < 0.02) {
+		t.Errorf("the corrected channel has %+v", rows[0])
+	}
+}

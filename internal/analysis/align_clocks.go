@@ -63,7 +63,7 @@ func (p *Plan) correctClocks(env *Env, clockErrors []string) {
 				continue
 			}
 			if matched = true; !c.Predicted.IsZero() {
-				c.Predicted = c.Predicted.Add(seis.Seconds(errorS))
+				c.Predicted, c.ClockErrorS = c.Predicted.Add(seis.Seconds(errorS)), c.ClockErrorS+errorS
 			}
 		}
 		if !matched {

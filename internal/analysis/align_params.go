@@ -112,9 +112,6 @@ func NamesChannel(pattern string, id seis.ChannelID) bool {
 	return matched
 }
 
-// excludes reports whether a pattern of an exclude parameter names the channel.
-func excludes(pattern string, id seis.ChannelID) bool { return NamesChannel(pattern, id) }
-
 // MayTakeLong reports whether the search may need much more than the usual second.
 func (p *AlignParams) MayTakeLong() bool {
 	const usualCycles = 100 // of the band's top, in the window and the lags

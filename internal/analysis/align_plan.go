@@ -35,9 +35,10 @@ type Plan struct {
 
 // A PlannedChannel is one row of the result to be.
 type PlannedChannel struct {
-	ID        seis.ChannelID
-	Reason    align.Reason // empty if it is to be measured
-	Predicted time.Time    // by the channel's clock; zero if there is no arrival
+	ID          seis.ChannelID
+	Reason      align.Reason // empty if it is to be measured
+	Predicted   time.Time    // by the channel's clock; zero if there is no arrival
+	ClockErrorS float64      // how far that clock is known to be ahead
 
 	recorded bool
 	station  *seis.Station
@@ -181,7 +182,7 @@ func (p *Plan) exclude(env *Env, patterns []string) {
 	for _, pattern := range patterns {
 		matched := false
 		for i := range p.Channels {
-			if excludes(pattern, p.Channels[i].ID) {
+			if NamesChannel(pattern, p.Channels[i].ID) {
 				p.Channels[i].Reason, matched = excluded, true
 			}
 		}

@@ -230,7 +230,7 @@ func (p *anomalySearchParams) exclusions(env *Env, all []pattern) func(patternSt
 			return math.Abs(s.at.XKm-xKm) <= withinKm
 		}
 		id, err := seis.ParseChannelID(s.id)
-		return err == nil && excludes(entry, id)
+		return err == nil && NamesChannel(entry, id)
 	}
 	for _, entry := range p.Exclude {
 		if !slices.ContainsFunc(all, func(wave pattern) bool {

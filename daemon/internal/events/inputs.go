@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"math"
 	"time"
 
 	"seisd/format/event"
@@ -50,8 +51,14 @@ func (s *Scheduler) plan(origin seis.Event, a array, params *analysis.AlignParam
 type windows struct {
 	ids   []seis.ChannelID
 	spans map[seis.ChannelID]store.Span
-	whole store.Span
+	// whole is the event's span, by which it waits and is kept. stamped also
+	// takes in the windows of the clocks that are far out.
+	whole, stamped store.Span
 }
+
+// farClockS is the error past which a clock does not stretch its event's span:
+// one that is years ahead would hold the event up for years.
+const farClockS = 600
 
 // add widens the windows for one band. A vertical channel without a predicted
 // arrival takes the whole array's, so that the run can say why it was left out.
@@ -61,9 +68,14 @@ func (w *windows) add(plan *analysis.Plan, params *analysis.AlignParams) {
 		return store.Span{Start: c.Predicted.Add(seis.Seconds(startS)), End: c.Predicted.Add(seis.Seconds(endS))}
 	}
 	for _, c := range plan.Channels {
-		if !c.Predicted.IsZero() {
-			w.whole = union(w.whole, around(c))
+		if c.Predicted.IsZero() {
+			continue
 		}
+		w.stamped = union(w.stamped, around(c))
+		if math.Abs(c.ClockErrorS) > farClockS {
+			c.Predicted = c.Predicted.Add(-seis.Seconds(c.ClockErrorS))
+		}
+		w.whole = union(w.whole, around(c))
 	}
 	if w.spans == nil {
 		w.spans = make(map[seis.ChannelID]store.Span)

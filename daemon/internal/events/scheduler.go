@@ -214,7 +214,7 @@ func (s *Scheduler) firstIncomplete(ctx context.Context, plans []*analysis.Plan,
 // is empty if there are no records. It leaves the parameters out, so that a new
 // setting does not reprocess the past unasked.
 func (s *Scheduler) basis(ctx context.Context, e store.Event, a array, w windows) (string, error) {
-	if recorded, err := s.Store.HasRecords(ctx, w.whole); err != nil || !recorded {
+	if recorded, err := s.Store.HasRecords(ctx, w.stamped); err != nil || !recorded {
 		return "", err
 	}
 	digest, inventory, total := sha256.New(), seis.NewInventory(a.epochs), 0

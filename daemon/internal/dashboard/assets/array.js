@@ -101,7 +101,7 @@ function channelTable({ chosen, timeline }) {
       { title: `By day, ${timeline.days[0]} to ${timeline.days.at(-1)}`, value: mean, show: (c) => availabilityBar(byID.get(c.id) ?? []) },
     ], chosen.slice(0, MOST_ROWS)),
     chosen.length > MOST_ROWS && note(`And ${chosen.length - MOST_ROWS} more: find them by name.`),
-    note("Days are green when complete, orange with gaps, red under half, and grey before the channel's first data."),
+    note("Days are green when complete, orange with gaps, red under half, and grey before the channel's first data. Its first day counts from midnight."),
   ];
 }
 
