@@ -6,6 +6,8 @@ import (
 	"math/cmplx"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"seisd/internal/dsp"
 	"seisd/internal/fft"
 )
@@ -15,6 +17,7 @@ type spectrum struct {
 	bins         []complex128 // from 0 to the Nyquist frequency
 	binHz        float64
 	startS, endS float64 // of the samples, after the origin
+	fromS, toS   float64 // where arrivals are sought; at first, anywhere
 	alpha        float64
 	plans        map[int]*fft.Plan
 }
@@ -28,6 +31,7 @@ func newSpectrum(r Record, fromS, toS, alpha, longestS float64) *spectrum {
 	first, last := r.span(fromS, toS)
 	samples := slices.Clone(r.Samples[first:last])
 	dsp.Detrend(samples)
+	removeDrift(samples, min(int(float64(len(samples))/r.RateHz/(2*longestS)), 8))
 	// Only the ends are tapered: a slope across an arrival would shift its peak.
 	fade := min(len(samples)/50, int(2*longestS*r.RateHz))
 	dsp.Taper(samples, fade, fade)
@@ -39,8 +43,26 @@ func newSpectrum(r Record, fromS, toS, alpha, longestS float64) *spectrum {
 	}
 	fft.NewPlan(len(x)).Forward(x)
 	return &spectrum{
-		bins: x[:len(x)/2+1], binHz: r.RateHz / float64(len(x)), alpha: alpha, plans: map[int]*fft.Plan{},
+		bins: x[:len(x)/2+1], binHz: r.RateHz / float64(len(x)), alpha: alpha, plans: map[int]*fft.Plan{}, fromS: fromS, toS: toS,
 		startS: r.StartS + float64(first)/r.RateHz, endS: r.StartS + float64(last-1)/r.RateHz,
+	}
+}
+
+// removeDrift takes the Legendre polynomials from degree 2 on out of detrended
+// samples. Tides and tilt would else leave steps at the ends that ring at every period.
+func removeDrift(samples []float64, degree int) {
+	n := len(samples)
+	place := func(i int) float64 { return (2*float64(i)+1)/float64(n) - 1 }
+	before, last := slices.Repeat([]float64{1}, n), make([]float64, n)
+	for i := range last {
+		last[i] = place(i)
+	}
+	for k := 2.0; k <= float64(degree); k++ {
+		for i := range before {
+			before[i] = ((2*k-1)*place(i)*last[i] - (k-1)*before[i]) / k
+		}
+		before, last = last, before
+		floats.AddScaled(samples, -floats.Dot(samples, last)/floats.Dot(last, last), last)
 	}
 }
 
@@ -67,24 +89,35 @@ func (s *spectrum) filter(periodS float64) envelope {
 		s.plans[n] = fft.NewPlan(n)
 	}
 	band := make([]complex128, n)
-	var power, moment float64
 	for k := first; k <= last; k++ {
 		offset := float64(k)/centre - 1
-		value := s.bins[k] * complex(math.Exp(-s.alpha*offset*offset), 0)
-		band[k-first] = value
-		square := real(value)*real(value) + imag(value)*imag(value)
-		power, moment = power+square, moment+square*float64(k)
+		band[k-first] = s.bins[k] * complex(math.Exp(-s.alpha*offset*offset), 0)
 	}
 	s.plans[n].Inverse(band)
 
-	e := envelope{filterS: periodS, centroidS: periodS, startS: s.startS, stepS: 1 / (s.binHz * float64(n))}
-	if moment > 0 {
-		e.centroidS = power / (moment * s.binHz) // Shapiro and Singh (1999)
-	}
+	e := envelope{filterS: periodS, startS: s.startS, stepS: 1 / (s.binHz * float64(n))}
 	e.values = make([]float64, min(n, int((s.endS-s.startS)/e.stepS)+1))
 	for i := range e.values {
 		e.values[i] = cmplx.Abs(band[i]) * float64(n)
 	}
+
+	// The centroid of Shapiro and Singh (1999) is the mean frequency by power, and
+	// so the mean turn of the phase a sample. That of the whole record may stray only
+	// a little from that near the window, or another earthquake would decide it.
+	const mostStray = 1.01
+	centroidS := func(from, to int) float64 {
+		var turn complex128
+		for i := max(1, from); i < to; i++ {
+			turn += band[i] * cmplx.Conj(band[i-1])
+		}
+		if bin := float64(first) + cmplx.Phase(turn)/(2*math.Pi)*float64(n); turn != 0 && bin > 0 {
+			return 1 / (bin * s.binHz)
+		}
+		return periodS
+	}
+	margin := 3 * pulseWidthS(s.alpha, periodS)
+	near := centroidS(e.index(s.fromS-margin), e.index(s.toS+margin))
+	e.centroidS = min(max(centroidS(0, n), near/mostStray), near*mostStray)
 	return e
 }
 

@@ -157,8 +157,8 @@ func TestGaussianBoundsCoverTheTrueMoho(t *testing.T) {
 func BenchmarkSearch(b *testing.B) {
 	curve := referenceTable(b, "invert", "path1.csv")
 	in := Inversion{Space: guerreroSpace}
-	groups := floats(b, curve, "group_km_s")
-	for i, period := range floats(b, curve, "period_s") {
+	groups := referenceFloats(b, curve, "group_km_s")
+	for i, period := range referenceFloats(b, curve, "period_s") {
 		in.Observations = append(in.Observations, Observation{Rayleigh, 0, true, period, groups[i], 0.05})
 	}
 	ga := optimize.GA{

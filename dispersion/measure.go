@@ -101,6 +101,8 @@ type Diagram struct {
 type Analysis struct {
 	Picks   []Pick // for each period, taken as a filter's
 	Diagram Diagram
+	// Warnings name defects of the record: spikes, clipping, an arrival that is not dispersed.
+	Warnings []string
 
 	distanceKm float64
 	centred    []centredPick // for each period, taken as a centroid's
@@ -129,12 +131,16 @@ func (m Measurement) Analyse(ctx context.Context, record Record) (*Analysis, err
 	if err := a.checkRecord(-spare, a.toS+spare); err != nil {
 		return nil, err
 	}
-	a.spectrum = newSpectrum(record, -spare, a.toS+spare, m.Alpha, longest)
+	a.mendSpikes(-spare, a.toS+spare)
+	a.warnOfClipping()
+	a.spectrum = newSpectrum(a.record, -spare, a.toS+spare, m.Alpha, longest)
+	a.spectrum.fromS, a.spectrum.toS = a.fromS, a.toS
 	if err := a.trace(ctx, shortest, longest); err != nil {
 		return nil, err
 	}
+	a.warnOfNoDispersion()
 
-	result := &Analysis{distanceKm: record.DistanceKm}
+	result := &Analysis{Warnings: a.warnings, distanceKm: record.DistanceKm}
 	for _, period := range m.PeriodsS {
 		if err := ctx.Err(); err != nil {
 			return nil, err
@@ -162,8 +168,7 @@ func (a *analysis) checkRecord(fromS, toS float64) error {
 	}
 	first, last := r.span(fromS, toS)
 	used := r.Samples[first:last]
-	first, last = r.span(a.fromS, a.toS)
-	switch window := r.Samples[first:last]; {
+	switch window := a.window(); {
 	case len(used) > maxSamples:
 		return fmt.Errorf("%d samples around the arrival are more than %d: decimate it", len(used), maxSamples)
 	case slices.ContainsFunc(used, func(x float64) bool { return !(math.Abs(x) < 1e100) }):

@@ -178,3 +178,57 @@ func TestUnusableRecordsAreRefused(t *testing.T) {
 		}
 	}
 }
+
+func TestEnergyOutsideTheWindowLeavesTheCentroidAlone(t *testing.T) {
+	r := train(600)
+	for i := range r.Samples {
+		timeS := r.StartS + float64(i)/r.RateHz
+		r.Samples[i] += 20 * math.Cos(2*math.Pi*timeS/15) * math.Exp(-square((timeS+200)/40)) // an earlier earthquake
+	}
+	if worst := worstError(mustStack(t, Measurement{PeriodsS: testPeriods}, r)); !(worst < 0.008) { // 1% in period
+		t.Errorf("error of %.4f km/s", worst)
+	}
+}
+
+func TestDefectsOfARecordAreNamed(t *testing.T) {
+	const fast = 1490 // the sample that arrives at 4.14 km/s
+	for want, spoil := range map[string]func(x []float64){
+		"":       func([]float64) {},
+		"spikes": func(x []float64) { x[fast] += 100 },
+		"clipped": func(x []float64) {
+			for i := range x {
+				x[i] = min(max(x[i], -0.3), 0.3)
+			}
+		},
+		"not dispersed": func(x []float64) {
+			for i := range x {
+				x[i] += 20 * math.Exp(-square(float64(i-fast)/3))
+			}
+		},
+	} {
+		m, r := Measurement{PeriodsS: testPeriods}, withNoise(train(600), 0.001, 1)
+		spoil(r.Samples)
+		given := slices.Clone(r.Samples)
+		analysis, err := m.Analyse(t.Context(), r)
+		if err != nil || !slices.Equal(r.Samples, given) {
+			t.Fatalf("%q: the samples changed, or %v", want, err)
+		}
+		if got := strings.Join(analysis.Warnings, "\n"); !strings.Contains(got, want) || len(analysis.Warnings) != min(len(want), 1) {
+			t.Errorf("warnings %q, want %q", got, want)
+		}
+		if points, _ := m.Stack([]*Analysis{analysis}); want == "spikes" && !(worstError(points) < 0.01) {
+			t.Errorf("a spike leaves an error of %.3f km/s", worstError(points))
+		}
+	}
+}
+
+func TestDriftLeavesTheCurveAlone(t *testing.T) {
+	r := train(600)
+	r.StartS, r.Samples = 0, r.Samples[1200:]
+	for i := range r.Samples {
+		r.Samples[i] += 100 * math.Sin(float64(i)/r.RateHz/300)
+	}
+	if worst := worstError(mustStack(t, Measurement{PeriodsS: testPeriods}, r)); !(worst < 0.005) {
+		t.Errorf("error of %.4f km/s", worst)
+	}
+}

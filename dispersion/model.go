@@ -11,6 +11,8 @@ import (
 	"fmt"
 	"math"
 	"slices"
+
+	"seisd/seis"
 )
 
 // A Layer is homogeneous. It is a fluid if its Vs is zero.
@@ -29,7 +31,7 @@ const (
 	maxVelocityKmS = 20
 	minVelocityKmS = 0.001
 	maxDensityGCm3 = 25
-	earthRadiusKm  = 6371
+	earthRadiusKm  = seis.EarthRadiusKm
 	minPeriodS     = 1e-6
 	maxPeriodS     = 1e5
 	maxMode        = 10_000

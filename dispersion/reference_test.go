@@ -18,7 +18,7 @@ func referenceTable(tb testing.TB, elem ...string) *table.Table {
 	return t
 }
 
-func floats(tb testing.TB, t *table.Table, column string) []float64 {
+func referenceFloats(tb testing.TB, t *table.Table, column string) []float64 {
 	tb.Helper()
 	values, err := t.Column(column).Floats()
 	if err != nil {
@@ -29,7 +29,7 @@ func floats(tb testing.TB, t *table.Table, column string) []float64 {
 
 func referenceModel(tb testing.TB, name string) Model {
 	t := referenceTable(tb, "forward", name+".model.csv")
-	h, vp, vs, density := floats(tb, t, "thickness_km"), floats(tb, t, "vp_km_s"), floats(tb, t, "vs_km_s"), floats(tb, t, "density_g_cm3")
+	h, vp, vs, density := referenceFloats(tb, t, "thickness_km"), referenceFloats(tb, t, "vp_km_s"), referenceFloats(tb, t, "vs_km_s"), referenceFloats(tb, t, "density_g_cm3")
 	model := make(Model, t.Len())
 	for i := range model {
 		model[i] = Layer{h[i], vp[i], vs[i], density[i]}
@@ -53,8 +53,8 @@ func TestReferenceCurves(t *testing.T) {
 	rows, worstPhase, worstGroup := 0, 0.0, 0.0
 	for _, name := range []string{"path1", "path2", "ak135", "lvz", "stiff_lid", "sediment", "water", "near_surface", "soft_two_layer", "thin_crust_lvz", "halfspace"} {
 		model, curves := referenceModel(t, name), referenceTable(t, "forward", name+".curves.csv")
-		modes, periods := floats(t, curves, "mode"), floats(t, curves, "period_s")
-		phase, group := floats(t, curves, "phase_km_s"), floats(t, curves, "group_km_s")
+		modes, periods := referenceFloats(t, curves, "mode"), referenceFloats(t, curves, "period_s")
+		phase, group := referenceFloats(t, curves, "phase_km_s"), referenceFloats(t, curves, "group_km_s")
 		for i := range periods {
 			wave := Wave(curves.Column("wave").Text(i))
 			got, err := solverOf(t, model, wave).At(int(modes[i]), periods[i])

@@ -29,6 +29,7 @@ type analysis struct {
 	spectrum   *spectrum
 	fromS, toS float64 // the velocity window, in time
 	slices     []slice // from short periods to long
+	warnings   []string
 }
 
 func (a *analysis) slice(e envelope) slice {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 
 	"seisd/dispersion"
 	"seisd/format/curve"
@@ -28,6 +29,7 @@ type measureParams struct {
 	Symmetric      bool      `json:"symmetric" help:"Average the positive and negative lags of noise correlations."`
 	NoCentroid     bool      `json:"no_centroid" help:"Assign picks to the filter's period, without the centroid correction."`
 	Sigma          string    `json:"sigma" default:"scatter" enum:"scatter,width" help:"What sigma_km_s holds: the scatter of records and noise, or the width of the stacked peak."`
+	AllowEmpty     bool      `json:"allow_empty" help:"Succeed even if no period can be trusted, so that the diagram and the reasons are saved."`
 }
 
 func (p *measureParams) Check() error {
@@ -144,6 +146,9 @@ func (p *measureParams) analyse(ctx context.Context, env *Env, m *measured, reco
 		return err
 	}
 	m.records, m.analyses, m.distancesKm = append(m.records, record), append(m.analyses, analysis), append(m.distancesKm, samples.DistanceKm)
+	for _, warning := range analysis.Warnings {
+		env.warnf("%s: %s", record.name, warning)
+	}
 	var doubts periodsByReason
 	for _, pick := range analysis.Picks {
 		if pick.Doubt != "" {
@@ -196,6 +201,14 @@ func (list *periodsByReason) add(reason string, period float64) {
 	(*list)[i].periods = append((*list)[i].periods, period)
 }
 
+func (list periodsByReason) String() string {
+	var parts []string
+	for _, r := range list {
+		parts = append(parts, listPeriods(r.periods)+": "+r.reason)
+	}
+	return strings.Join(parts, "; ")
+}
+
 func (m *measured) warnOfMixedPaths(env *Env) {
 	first := m.records[0]
 	for i, r := range m.records {
@@ -217,6 +230,7 @@ func (p *measureParams) report(env *Env, m *measured, offered int) (*Result, err
 		stack  []stackRow
 		found  curve.Curve
 		doubts periodsByReason
+		spread []float64 // periods at which the records are far apart
 	)
 	for _, point := range points {
 		if point.Records == 0 {
@@ -225,6 +239,9 @@ func (p *measureParams) report(env *Env, m *measured, offered int) (*Result, err
 			m.rejected = append(m.rejected, rejectedPickRow{PeriodS: &point.PeriodS, Reason: point.Doubt})
 			continue
 		}
+		if point.Records > 1 && point.SigmaKmS > 0.05*point.GroupKmS {
+			spread = append(spread, point.PeriodS)
+		}
 		row := stackRow{point.PeriodS, rounded(point.GroupKmS, 5), rounded(point.SigmaKmS, 5), rounded(point.WidthKmS, 5), point.Records}
 		o := dispersion.Observation{Wave: p.Wave, Group: true, PeriodS: row.PeriodS, VelocityKmS: row.GroupKmS, SigmaKmS: row.ScatterKmS}
 		if p.Sigma == "width" {
@@ -232,8 +249,13 @@ func (p *measureParams) report(env *Env, m *measured, offered int) (*Result, err
 		}
 		stack, found.Observations = append(stack, row), append(found.Observations, o)
 	}
-	if summary.Periods = len(stack); len(stack) == 0 {
+	if summary.Periods = len(stack); len(stack) == 0 && !p.AllowEmpty {
+		return nil, fmt.Errorf("%s: no period can be trusted (%s); --allow-empty with --out saves the diagram", m.records[0].name, doubts)
+	} else if len(stack) == 0 {
 		env.warnf("no period can be trusted, so the curve is empty")
+	}
+	if len(spread) > 0 {
+		env.warnf("the records scatter by over 5%% at %s; table picks shows whether one of them is to blame", listPeriods(spread))
 	}
 	for _, doubt := range doubts {
 		env.warnf("the curve leaves out %s: %s", listPeriods(doubt.periods), doubt.reason)

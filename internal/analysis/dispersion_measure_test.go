@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"encoding/binary"
 	"fmt"
 	"maps"
 	"math"
@@ -130,5 +131,29 @@ func TestGeodesicMatchesTheEllipsoid(t *testing.T) {
 		if got := geodesicKm(seis.Station{}, seis.Event{LatitudeDeg: tc[0], LongitudeDeg: tc[1]}); !(math.Abs(got-tc[2]) < 0.02) {
 			t.Errorf("to %g, %g: %.3f km, want %g", tc[0], tc[1], got, tc[2])
 		}
+	}
+}
+
+func TestMeasureFailsWithoutATrustedPeriod(t *testing.T) {
+	files := dispersionData(t, "records/alaska_ridg/*")
+	params := `{"records": ` + jsonList(slices.Collect(maps.Keys(files))) + `, "periods": [3, 4]`
+	if _, err := tryAnalysis(t, "dispersion measure", params+`}`, files); err == nil || !strings.Contains(err.Error(), "3, 4 s: signal-to-noise") {
+		t.Errorf("got %v, want the periods and the reason", err)
+	}
+	if out, saved := savedDispersion(t, "dispersion measure", params+`, "allow_empty": true}`, files); len(out.Tables["curve"]) > 0 || saved["diagram.png"] == nil {
+		t.Errorf("%+v", out)
+	}
+}
+
+func TestMeasureWarnsOfRecordsThatDisagree(t *testing.T) {
+	if out := measureRecords(t, dispersionData(t, "records/dprk_bjt/*"), `"periods": [12]`); len(out.Warnings) > 0 {
+		t.Errorf("good records: %q", out.Warnings)
+	}
+	files := dispersionData(t, "records/dprk_bjt/*")
+	const originAt = 7 * 4 // the header's O
+	late := files["2016-01-06.IC.BJT.00.BHZ.sac"]
+	binary.LittleEndian.PutUint32(late[originAt:], math.Float32bits(math.Float32frombits(binary.LittleEndian.Uint32(late[originAt:]))+60))
+	if out := measureRecords(t, files, `"periods": [12]`); !warnsOf(out, "scatter by over 5% at 12 s") {
+		t.Errorf("with an origin a minute late: %q", out.Warnings)
 	}
 }
