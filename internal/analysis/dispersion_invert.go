@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -30,7 +31,7 @@ type invertParams struct {
 	Density     []float64 `json:"density" default:"0.32,0.77" placeholder:"A,B" help:"Density is A Vp + B, g/cm3."`
 	Water       float64   `json:"water" placeholder:"KM" help:"Depth of a sea on top, km."`
 	Earth       string    `json:"earth" default:"flat" enum:"flat,spherical" help:"Shape of the earth."`
-	CrustLayers int       `json:"crust_layers" placeholder:"N" help:"Layers above the Moho. Unset: those above the first whose Vs must be 4.2 km/s or more, or else all."`
+	CrustLayers int       `json:"crust_layers" placeholder:"N" help:"Layers above the Moho. Unset: those above the first whose bounds are a mantle's, or else all."`
 
 	Population      int       `json:"population" default:"200" group:"Genetic algorithm" help:"Models in a generation."`
 	Generations     int       `json:"generations" default:"60" group:"Genetic algorithm" help:"Generations."`
@@ -45,7 +46,7 @@ type invertParams struct {
 	NoPolish        bool      `json:"no_polish" help:"Report the search's own best model, without the final least-squares descent."`
 
 	Uncertainty string `json:"uncertainty" default:"auto" enum:"auto,band,gaussian,none" help:"band: all models within one sigma of every observation. gaussian: the posterior, with errors widened to the scatter. auto: band, unless models fit it barely or not at all."`
-	Steps       int    `json:"steps" help:"Steps of the sampler. Unset: 7000 for each unknown."`
+	Steps       int    `json:"steps" help:"Steps of the sampler. Unset: 3000 to 7000 for each unknown."`
 	seeded
 }
 
@@ -252,15 +253,15 @@ func (p *invertParams) findBest(ctx context.Context, env *Env, in *inverted) (er
 }
 
 func (p *invertParams) sample(ctx context.Context, env *Env, in *inverted) (err error) {
-	steps, options := p.Steps, p.options(env, "sampling")
-	if steps == 0 {
-		steps = 7000 * len(in.best.Unknowns)
-	}
+	options, unknowns := p.options(env, "sampling"), len(in.best.Unknowns)
+	// Chains mix more slowly in more dimensions, and along the tails of a posterior.
+	bandSteps := cmp.Or(p.Steps, unknowns*min(max(700*unknowns, 3000), 7000))
+	gaussianSteps := cmp.Or(p.Steps, unknowns*7000)
 	if in.best.Worst <= 1 {
 		in.fitsBand = new(true)
 	}
 	if in.uncertainty = p.Uncertainty; in.uncertainty == "band" || in.uncertainty == "auto" {
-		in.ensemble, err = in.SampleBand(ctx, in.best, steps, options)
+		in.ensemble, err = in.SampleBand(ctx, in.best, bandSteps, options)
 		in.uncertainty, in.fitsBand = "band", new(err == nil)
 		// As the band closes on the last model that fits, its spread falls to zero.
 		in.barelyFits = err == nil && slices.Min(in.ensemble.Costs) > 0.8
@@ -270,7 +271,7 @@ func (p *invertParams) sample(ctx context.Context, env *Env, in *inverted) (err 
 	}
 	if in.uncertainty == "gaussian" {
 		in.widening = new(0.0)
-		in.ensemble, *in.widening, err = in.SampleGaussian(ctx, in.best, steps, options)
+		in.ensemble, *in.widening, err = in.SampleGaussian(ctx, in.best, gaussianSteps, options)
 	}
 	return err
 }

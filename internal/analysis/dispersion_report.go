@@ -89,8 +89,21 @@ type misfitRow struct {
 	Mean      *float64 `json:"mean_misfit"`
 }
 
-// mantleVsKmS is the least Vs that is taken for mantle.
-const mantleVsKmS = 4.2
+// Vs above mantleVsKmS is taken for mantle, and below crustVsKmS for crust.
+const crustVsKmS, mantleVsKmS = 4.0, 4.2
+
+// crustLayers counts the layers above the first whose bounds are a mantle's, or else all.
+func (p *invertParams) crustLayers(space dispersion.Space) (count int, onMantle bool) {
+	if p.CrustLayers > 0 {
+		return p.CrustLayers, true
+	}
+	isMantle := func(r dispersion.Range) bool { return r.Min >= crustVsKmS && r.Min+r.Max >= 2*mantleVsKmS }
+	if count = slices.IndexFunc(space.VsKmS, isMantle); count > 0 {
+		return count, true
+	}
+	count = len(space.ThicknessKm)
+	return count, space.VsKmS[count].Max >= mantleVsKmS && baseDepth(space, boundsOf(space, true), count) >= 5
+}
 
 // quantities lists the unknowns and then the depth of the Moho, or that of the
 // half-space if it is too slow for a mantle. Depths count from the sea's surface.
@@ -104,15 +117,10 @@ func (p *invertParams) quantities(space dispersion.Space) []layerQuantity {
 		}
 		list = append(list, layerQuantity{name, func(unknowns []float64) float64 { return unknowns[i] }})
 	}
-	name, above := "moho_km", p.CrustLayers
-	if above == 0 {
-		above = slices.IndexFunc(space.VsKmS, func(r dispersion.Range) bool { return r.Min >= mantleVsKmS })
-	}
-	if above <= 0 {
-		above = count
-		if space.VsKmS[count].Max < mantleVsKmS || baseDepth(space, boundsOf(space, true), count) < 5 {
-			name = "halfspace_km"
-		}
+	name := "moho_km"
+	above, onMantle := p.crustLayers(space)
+	if !onMantle {
+		name = "halfspace_km"
 	}
 	return append(list, layerQuantity{name, func(unknowns []float64) float64 { return baseDepth(space, unknowns, above) }})
 }
@@ -171,6 +179,9 @@ func (p *invertParams) report(env *Env, in *inverted) *Result {
 	}
 	in.warnOfUncertainty(env, effective)
 	in.warnOfBounds(env, parameters, bounds)
+	if above, onMantle := p.crustLayers(in.Space); onMantle && p.CrustLayers == 0 {
+		warnOfMisplacedMoho(env, parameters[len(in.Space.ThicknessKm):len(parameters)-1], above)
+	}
 
 	model, fit, history := in.Space.Model(in.best.Unknowns), in.fitRows(), in.historyRows()
 	profile := in.profileRows()
@@ -185,53 +196,6 @@ func (p *invertParams) report(env *Env, in *inverted) *Result {
 		Attachment{"history.png", func() ([]byte, error) { return drawMisfitHistory(history, summary.MisfitKind, in.best.Misfit) }},
 	)
 	return result
-}
-
-func (in *inverted) warnOfUncertainty(env *Env, effective float64) {
-	if in.fitsBand != nil && !*in.fitsBand {
-		env.warnf("no model fits inside the error band: the best has an rms misfit of %.2g km/s and a worst residual of %.3g sigma; "+
-			"the uncertainties are Gaussian, with the errors scaled by %.3g to the scatter", in.best.RMSKmS, in.best.Worst, *in.widening)
-	}
-	if in.barelyFits && in.uncertainty == "band" {
-		env.warnf("models barely fit inside the error band, so their spread understates the uncertainty; compare with --uncertainty gaussian")
-	} else if in.barelyFits {
-		env.warnf("models fit inside the error band so barely that their spread would understate the uncertainty; "+
-			"the uncertainties are Gaussian, with the errors scaled by %.3g to the scatter", *in.widening)
-	}
-	if in.uncertainty == "band" && in.best.Worst > 1 {
-		env.warnf("the model of least misfit leaves the error band, by %.2g sigma at most; the statistics describe the models inside it", in.best.Worst-1)
-	}
-	if effective < 20 {
-		env.warnf("the sample is worth only %.0f independent models, so its statistics are rough; raise --steps, or search fewer layers", effective)
-	}
-}
-
-// warnOfBounds says where the bounds, and not the data, decide the answer.
-func (in *inverted) warnOfBounds(env *Env, parameters []layerParameterRow, bounds []layerBoundsRow) {
-	var pressed []string
-	for i, row := range parameters[:len(parameters)-1] {
-		width := bounds[i].Max - bounds[i].Min
-		centre, near := row.Best, 0.001*width
-		if row.Mean != nil {
-			centre, near = *row.Mean, 0.08*width
-		}
-		if width > 0 && min(centre-bounds[i].Min, bounds[i].Max-centre) < near {
-			pressed = append(pressed, row.Name)
-		}
-	}
-	if len(pressed) > 0 {
-		env.warnf("the data press %s against the bounds, which may be too narrow", strings.Join(pressed, ", "))
-	}
-	longest := 0.0
-	for _, o := range in.Observations {
-		longest = max(longest, o.PeriodS*o.VelocityKmS)
-	}
-	if longest > 300 && !in.Space.Spherical {
-		env.warnf("the earth is taken as flat, which is off by about 1%% at the longest periods; consider --earth spherical")
-	}
-	if depth := parameters[len(parameters)-1]; depth.Name == "moho_km" && longest < 1.5*depth.Best {
-		env.warnf("the longest wavelength, %.3g km, hardly reaches the Moho, so moho_km reflects the bounds more than the data", longest)
-	}
 }
 
 func layerRows(model dispersion.Model) []layerRow {

@@ -127,6 +127,18 @@ func TestInvertFindsAnOceanicCrustUnderWater(t *testing.T) {
 	}
 }
 
+func TestInvertPutsTheMohoOnTheMantleOrSaysSo(t *testing.T) {
+	_, forward := savedDispersion(t, "dispersion forward", `{"model": "m", "period_range": [5, 60, 12]}`, MemoryInputs{"m": []byte(crustCSV)})
+	const search = `{"curve": "curve.csv", "uncertainty": "none", "thickness": ["20:40", "50"], "vs": `
+	out := runAnalysis(t, "dispersion invert", search+`["3:4", "4.1:4.8", "4:4.8"]}`, forward)
+	if !(math.Abs(out.Summary["moho_km"].(float64)-30) < 0.5) || warnsOf(out, "--crust-layers") {
+		t.Errorf("with two layers of mantle: %v, %q", out.Summary, out.Warnings)
+	}
+	if out = runAnalysis(t, "dispersion invert", search+`["3:5", "3:5", "3:5"]}`, forward); !warnsOf(out, "base of layer 2, but vs2_km_s is 4.5") {
+		t.Errorf("with bounds that name no mantle: %q", out.Warnings)
+	}
+}
+
 func TestInvertSoilHasNoMoho(t *testing.T) {
 	soil := MemoryInputs{"m": []byte("h,vp,vs,rho\n0.005,0.3464,0.2,0.88\n0.01,0.6062,0.35,0.96\n0,1.039,0.6,1.1\n")}
 	_, forward := savedDispersion(t, "dispersion forward", `{"model": "m", "period_range": [0.015, 0.3, 12]}`, soil)
@@ -144,7 +156,7 @@ func TestInvertSaysWhenNoModelFitsTheBand(t *testing.T) {
 	out := runAnalysis(t, "dispersion invert", `{"curve": "nnall.dsp", "steps": 8000, "generations": 20}`, dispersionData(t, "invert/nnall.dsp"))
 	s := out.Summary
 	// Herrmann's model of Korea has its Moho between 27.5 and 30 km.
-	if s["fits_band"] != false || !warnsOf(out, "no model fits") || !(math.Abs(s["moho_km"].(float64)-29) < 4 && s["moho_std_km"].(float64) > 1) {
+	if s["fits_band"] != false || !warnsOf(out, "no model fits") || !warnsOf(out, "raised to at least 0.092") || !(math.Abs(s["moho_km"].(float64)-29) < 4 && s["moho_std_km"].(float64) > 1) {
 		t.Errorf("%v, %q", s, out.Warnings)
 	}
 }
