@@ -10,15 +10,11 @@ import (
 	"seisd/internal/fft"
 )
 
-// DefaultStrength is the regularisation that suits most grids. Downward
-// continuation then amplifies no wavelength more than sevenfold, and a
-// separation passes half of a wavelength of 4.7 times the depth to each part.
-const DefaultStrength = 0.005
-
 // Continue returns the field at the given height above the grid. A negative
 // height continues downward, with Tikhonov regularisation of the given
 // strength α: where upward continuation multiplies the spectrum by K, this
-// multiplies by (1+α)K/(K²+α), which is at most about 1/(2√α).
+// multiplies by (1+α)K/(K²+α), which is at most about 1/(2√α). A strength of
+// 0.005 suits most grids: it amplifies no wavelength more than sevenfold.
 //
 // Gaps are interpolated for the transform and remain gaps in the result.
 func Continue(ctx context.Context, g Grid, height, strength float64) (Grid, error) {
@@ -67,8 +63,8 @@ func checkStrength(strength float64) error {
 }
 
 // filter multiplies the spectrum by a gain, which is a function of wavenumber
-// in rad/km and 1 at zero. The plane that fits the grid's border passes
-// unchanged. What is left of the border fades to zero outside the grid.
+// in rad/km and 1 at zero. A regional plane passes unchanged, and what is left
+// of the border fades to zero outside the grid.
 func filter(ctx context.Context, g Grid, gain func(wavenumber float64) float64) (Grid, error) {
 	if err := g.check(); err != nil {
 		return Grid{}, err
@@ -80,7 +76,7 @@ func filter(ctx context.Context, g Grid, gain func(wavenumber float64) float64) 
 	if err != nil {
 		return Grid{}, err
 	}
-	plane, err := g.borderPlane(values)
+	plane, err := g.regionalPlane(values)
 	if err != nil {
 		return Grid{}, err
 	}
@@ -116,22 +112,26 @@ func filter(ctx context.Context, g Grid, gain func(wavenumber float64) float64) 
 }
 
 // padding extends an axis of n nodes to a periodic one at least twice as long.
-// It gives each place the node that it copies and that node's weight.
+// It gives each place the node that it copies and that node's weight, which
+// falls as the field of sources inside the grid would: at once, with a long tail.
 func padding(n int) (source []int, fade []float64) {
 	const mostAdded = 1024 // keeps a very large grid in memory
 	length := fft.NextLength(n + min(n, mostAdded))
-	reach := float64(length-n+1) / 2
+	reach := float64(length-n) / 10
 	for place := range length {
 		node, beyond := min(place, n-1), max(0, place-(n-1))
 		if length-place < beyond {
 			node, beyond = 0, length-place
 		}
-		source, fade = append(source, node), append(fade, (1+math.Cos(math.Pi*min(1, float64(beyond)/reach)))/2)
+		source, fade = append(source, node), append(fade, math.Exp(-float64(beyond)/reach))
 	}
 	return source, fade
 }
 
-func (g Grid) borderPlane(values []float64) (func(i, j int) float64, error) {
+// regionalPlane is the plane that fits the grid's border, if it stands out from
+// the border's scatter about it. A weaker one is mostly the tails of sources
+// inside the grid, which end in zero and must not be carried on for ever.
+func (g Grid) regionalPlane(values []float64) (func(i, j int) float64, error) {
 	var border []Point
 	var heights []float64
 	for node, value := range values {
@@ -143,8 +143,15 @@ func (g Grid) borderPlane(values []float64) (func(i, j int) float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	level := trend(0, 0)
-	east, north := trend(1, 0)-level, trend(0, 1)-level
+	var planeSquares, scatterSquares float64
+	for i, p := range border {
+		fitted := trend(p.X, p.Y)
+		planeSquares, scatterSquares = planeSquares+fitted*fitted, scatterSquares+(heights[i]-fitted)*(heights[i]-fitted)
+	}
+	// Half of a plane that is 2.5 times the scatter; 98% at 4 times, 2% at 1.5.
+	share := 1 / (1 + math.Pow(6.25*scatterSquares/max(planeSquares, 1e-300), 4))
+	level := share * trend(0, 0)
+	east, north := share*trend(1, 0)-level, share*trend(0, 1)-level
 	return func(i, j int) float64 { return level + east*float64(i) + north*float64(j) }, nil
 }
 

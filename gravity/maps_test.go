@@ -9,6 +9,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 )
 
+const usualStrength = 0.005
+
 // pointSourceGrid is the field, at a height, of a mass 12 km below the
 // middle of an oblong grid, on a regional plane.
 func pointSourceGrid(height float64) Grid {
@@ -38,25 +40,47 @@ func TestContinuationOfAPointMass(t *testing.T) {
 	}
 }
 
+func TestUpwardContinuationOfDeepBodiesNearTheBorder(t *testing.T) {
+	rng := rand.New(rand.NewPCG(3, 3))
+	g := Grid{DX: 4, DY: 3, NX: 76, NY: 81}
+	for trial := range 8 {
+		var bodies []Prism
+		for _, density := range []float64{-400, -400, 200, 200} {
+			x, y := 75+150*rng.Float64(), 60+120*rng.Float64()
+			bodies = append(bodies, Prism{X1: x - 20, X2: x + 20, Y1: y - 50, Y2: y + 50, Z1: 30, Z2: 42, Density: density})
+		}
+		got := must(Continue(t.Context(), g.With(must(PrismField(t.Context(), bodies, g.Points(0), Work{}))), 15, 0))
+		want, squares, count := must(PrismField(t.Context(), bodies, g.Points(-15), Work{})), 0.0, 0.0
+		for node, p := range g.Points(0) {
+			if min(p.X, 300-p.X, p.Y, 240-p.Y) >= 30 {
+				squares, count = squares+math.Pow(got.Values[node]-want[node], 2), count+1
+			}
+		}
+		if miss := math.Sqrt(squares / count); !(miss < 0.15) {
+			t.Errorf("trial %d: off by %.3f mGal rms", trial, miss)
+		}
+	}
+}
+
 func TestDownwardContinuationBoundsNoise(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	noise := Grid{DX: 1, DY: 1, NX: 64, NY: 64}
 	for range 64 * 64 {
 		noise.Values = append(noise.Values, rng.NormFloat64())
 	}
-	if size := floats.Norm(must(Continue(t.Context(), noise, -500, DefaultStrength)).Values, 2) / 64; !(size < 7) {
+	if size := floats.Norm(must(Continue(t.Context(), noise, -500, usualStrength)).Values, 2) / 64; !(size < 7) {
 		t.Errorf("unit noise grew to %g", size)
 	}
 }
 
 func TestDeepFieldKeepsHalfOfTheStatedWavelength(t *testing.T) {
 	const depth = 2
-	k := 2 * math.Pi / HalfGainWavelength(depth, DefaultStrength)
+	k := 2 * math.Pi / HalfGainWavelength(depth, usualStrength)
 	wave := Grid{X0: -100, Y0: -100, DX: 1, DY: 1, NX: 201, NY: 201}
 	for _, p := range wave.Points(0) {
 		wave.Values = append(wave.Values, math.Cos(k*p.X))
 	}
-	checkClose(t, "gain", []float64{must(DeepField(t.Context(), wave, depth, DefaultStrength)).At(0, 0)}, []float64{0.5}, 1e-3)
+	checkClose(t, "gain", []float64{must(DeepField(t.Context(), wave, depth, usualStrength)).At(0, 0)}, []float64{0.5}, 1e-3)
 }
 
 func TestInterpolateFollowsASmoothFieldAndLeavesFarNodesEmpty(t *testing.T) {

@@ -54,8 +54,7 @@ type Projection struct{ LongitudeDeg, LatitudeDeg float64 }
 
 // Scale returns the km in a degree of longitude and of latitude.
 func (p Projection) Scale() (x, y float64) {
-	const kmPerDeg = seis.EarthRadiusKm * radPerDeg
-	return kmPerDeg * math.Cos(p.LatitudeDeg*radPerDeg), kmPerDeg
+	return seis.KmPerDeg * math.Cos(p.LatitudeDeg*radPerDeg), seis.KmPerDeg
 }
 
 // Project returns km east and north of the origin. Longitudes may run from

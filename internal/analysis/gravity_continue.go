@@ -51,9 +51,11 @@ func (m mapInput) readLevelGrid(ctx context.Context, env *Env, file File) (gravi
 	return g, frame, nil
 }
 
+func gridWidth(g gravity.Grid) float64 { return min(float64(g.NX-1)*g.DX, float64(g.NY-1)*g.DY) }
+
 // warnReach tells of a height or depth that the grid is too small for.
 func warnReach(env *Env, g gravity.Grid, distance float64) {
-	if width := min(float64(g.NX-1)*g.DX, float64(g.NY-1)*g.DY); distance > width/4 {
+	if width := gridWidth(g); distance > width/4 {
 		env.warnf("%g km is much for a grid %.4g km wide, whose edges will decide the result; is it in metres?", distance, width)
 	}
 }
@@ -135,6 +137,10 @@ func (p *separateParams) Run(ctx context.Context, env *Env) (*Result, error) {
 	}
 	first, last := p.Depth[0], p.Depth[len(p.Depth)-1]
 	warnReach(env, g, last)
+	if wavelength := slices.Max(summary.Wavelengths); wavelength > gridWidth(g)/2 {
+		env.warnf("the split at %g km is one at a wavelength of %.3g km, which a grid %.4g km wide hardly holds; "+
+			"deep_mgal will include the broad part of shallower sources", last, wavelength, gridWidth(g))
+	}
 	columns := []mapColumn{
 		{"shallow_mgal", fmt.Sprintf("Sources above %g km", first), fieldLess(g.Values, deep[0])},
 		{"deep_mgal", fmt.Sprintf("Sources below %g km", last), deep[len(deep)-1]},
