@@ -165,7 +165,7 @@ func (s *blockSearch) subregions(counts *[2]int) []window {
 func (s *blockSearch) searchSubregions(ctx context.Context, regions []window, model []float64, round int, work gravity.Work) (assembled []float64, evaluations int, err error) {
 	assembled = slices.Clone(model)
 	counts := make([]int, len(regions))
-	margin := cmp.Or(s.Margin, max(10, s.blocks.DX, s.blocks.DY))
+	margin := max(10, s.blocks.DX, s.blocks.DY) // km of stations and blocks around a subregion
 	reach := func(size float64, blocks int) int { return int(min(math.Round(margin/size), float64(blocks))) }
 	reachX, reachY := reach(s.blocks.DX, s.blocks.NX), reach(s.blocks.DY, s.blocks.NY)
 	progress := work.Stage("subregions", subregionRounds*len(regions))

@@ -26,7 +26,7 @@ type Bodies struct {
 	Forward  Forward
 	Genetic  Genetic
 	// GeneticOnly searches as Zhang et al. do, from random models. Otherwise the
-	// search also starts from the best partly filled model, and improves every
+	// search also starts from partly filled models, and improves every
 	// child by filling, emptying and moving single cells.
 	GeneticOnly bool
 }
@@ -36,6 +36,7 @@ type BodiesFit struct {
 	Filled      []bool    // for each cell
 	Predicted   []float64 // at each station
 	RMS         float64
+	Correlated  bool // neighbouring residuals are alike, so they are not noise alone
 	Evaluations int
 	History     []float64 // the best cost of each generation, as an rms in mGal
 }
@@ -55,10 +56,10 @@ func (b Bodies) Invert(ctx context.Context, data Data, work gravity.Work) (Bodie
 		Parameters:   slices.Repeat([]optimize.Parameter{optimize.Binary(0, 1, 1)}, cells),
 		NewObjective: func() optimize.Objective { return s.newObjective(ctx) },
 	}
-	options := optimize.Options{Seed: b.Genetic.Seed, Threads: work.Threads, Target: new(1e-9 * float64(vec.Dot(s.observed, s.observed)))}
+	options := optimize.Options{Seed: b.Genetic.Seed, Threads: work.Threads, Target: new(s.exactFit())}
 	options.Progress = func(i optimize.Iteration) { work.Stage("generations", i.Limit)(i.Done) }
 	if !b.GeneticOnly {
-		if problem.Starts, err = s.relaxedStarts(ctx, min(method.Population, 1024), b.Genetic.Seed); err != nil {
+		if problem.Starts, err = s.relaxedStarts(ctx, min(method.Population, 1024), b.Genetic.Seed, work); err != nil {
 			return BodiesFit{}, err
 		}
 	}
@@ -74,7 +75,7 @@ func (b Bodies) Invert(ctx context.Context, data Data, work gravity.Work) (Bodie
 			fit.Predicted[i] += bit * float64(gz)
 		}
 	}
-	fit.RMS = rms(fit.Predicted, data.Gz)
+	fit.RMS, fit.Correlated = rms(fit.Predicted, data.Gz), data.leavesPattern(fit.Predicted)
 	for _, generation := range result.History {
 		fit.History = append(fit.History, math.Sqrt(generation.Best/float64(len(data.Gz))))
 	}
@@ -156,48 +157,6 @@ func (s *cellSearch) residual(dst []float32, model []float64) float64 {
 		}
 	}
 	return float64(vec.Dot(dst, dst))
-}
-
-// relaxedStarts lets each cell be partly filled, which is a convex problem, and
-// rounds its solution: once to the nearest, and then at random.
-func (s *cellSearch) relaxedStarts(ctx context.Context, count int, seed uint64) ([][]float64, error) {
-	cells := len(s.fields)
-	// The unknowns are in units of each cell's field, or deep cells would hardly move.
-	sizes, shares := make([]float64, cells), make([]float64, cells)
-	for cell := range sizes {
-		sizes[cell] = max(math.Sqrt(float64(s.gram[cell][cell])), 1e-12)
-	}
-	toShares := func(scaled []float64) {
-		for cell := range shares {
-			shares[cell] = scaled[cell] / sizes[cell]
-		}
-	}
-	residual, correlation := make([]float32, len(s.observed)), make([]float32, cells)
-	result, err := optimize.Descent{Iterations: 2000, Tolerance: 1e-4}.Minimize(ctx, optimize.SmoothProblem{
-		Start: make([]float64, cells), Min: make([]float64, cells), Max: sizes,
-		Cost: func(gradient, scaled []float64) float64 {
-			toShares(scaled)
-			s.correlate(correlation, shares)
-			for cell := range gradient {
-				gradient[cell] = -2 * float64(correlation[cell]) / sizes[cell]
-			}
-			return s.residual(residual, shares)
-		},
-	})
-	if err != nil {
-		return nil, err
-	}
-	toShares(result.Model)
-	rng := rand.New(rand.NewPCG(seed, 2))
-	starts := [][]float64{slices.Clone(shares)}
-	for len(starts) < count {
-		start := make([]float64, cells)
-		for cell, share := range shares {
-			start[cell] = math.Floor(share + rng.Float64())
-		}
-		starts = append(starts, start)
-	}
-	return starts, nil
 }
 
 func (s *cellSearch) newObjective(ctx context.Context) optimize.Objective {

@@ -21,9 +21,11 @@ const (
 	leastSmoothing   = 1e-6
 	mostChange       = 30 // of the smoothing in one round
 
-	// Correlated noise is taken to be at least this many times the closest
+	// Correlated noise of unknown size is taken to be this many times the closest
 	// fit's residual, which misses the part of it that the interface has absorbed.
 	guessedNoiseFactor = 1.5
+	// A stated noise is disbelieved if even the closest fit exceeds it by this factor.
+	understatedNoiseFactor = 1.2
 )
 
 // A probe is a random set of data and the model that last fitted it.
@@ -82,13 +84,11 @@ func (s *smoother) choose(ctx context.Context, fit *MohoFit, seed uint64, work g
 	if err := s.settle(ctx, fit, newProbes(len(s.data.Gz), len(fit.Depths), seed), work); err != nil {
 		return err
 	}
-	closest, noise := rms(fit.Predicted, s.data.Gz), s.data.Noise
-	correlation := neighbourCorrelation(s.data.Points, floats.SubTo(make([]float64, len(s.data.Gz)), s.data.Gz, fit.Predicted))
-	// A fit far below the stated noise, or to 0.1% of the data, is to data that have none.
-	if correlation < 3/math.Sqrt(stations) || closest < max(noise/5, 1e-3*floats.Norm(s.data.Gz, math.Inf(1))) {
+	if fit.Correlated = s.data.leavesPattern(fit.Predicted); !fit.Correlated {
 		return nil
 	}
-	if noise < guessedNoiseFactor*closest {
+	closest, noise := rms(fit.Predicted, s.data.Gz), s.data.Noise
+	if closest > understatedNoiseFactor*noise {
 		noise, fit.NoiseIsGuessed = guessedNoiseFactor*closest, true
 	}
 	return s.loosen(ctx, fit, noise, work)
@@ -159,6 +159,17 @@ func (s *smoother) settle(ctx context.Context, fit *MohoFit, probes []probe, wor
 		}
 		fit.Smoothing = next
 	}
+}
+
+// leavesPattern reports whether neighbouring residuals are more alike than
+// chance makes them. A fit far below the stated noise, or to 0.1% of the data,
+// is to data that have no noise, and what it leaves does not count.
+func (d Data) leavesPattern(predicted []float64) bool {
+	if rms(predicted, d.Gz) <= max(d.Noise/5, 1e-3*floats.Norm(d.Gz, math.Inf(1))) {
+		return false
+	}
+	residuals := floats.SubTo(make([]float64, len(d.Gz)), d.Gz, predicted)
+	return neighbourCorrelation(d.Points, residuals) >= 3/math.Sqrt(float64(len(d.Gz)))
 }
 
 // neighbourCorrelation correlates each value with the next one along strips

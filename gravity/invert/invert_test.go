@@ -141,10 +141,17 @@ func TestShallowSourcesRaiseTheSmoothing(t *testing.T) {
 	for _, p := range scatter(rng, m.Mesh, 150, 0, 0) {
 		basins = append(basins, gravity.Prism{X1: p.X - 4, X2: p.X + 4, Y1: p.Y - 4, Y2: p.Y + 4, Z2: 1, Density: 150 * rng.NormFloat64()})
 	}
-	floats.Add(data.Gz, must(gravity.PrismField(t.Context(), basins, data.Points, gravity.Work{})))
+	shallow := must(gravity.PrismField(t.Context(), basins, data.Points, gravity.Work{}))
+	floats.Add(data.Gz, shallow)
 	fit := must(m.Invert(t.Context(), data, gravity.Work{}))
 	if miss := rms(fit.Depths, truth); !fit.NoiseIsGuessed || !(miss < 3) {
 		t.Errorf("depths off by %.2f km, noise guessed %v", miss, fit.NoiseIsGuessed)
+	}
+
+	data.Noise = math.Hypot(data.Noise, rms(shallow, make([]float64, len(shallow))))
+	told := must(m.Invert(t.Context(), data, gravity.Work{}))
+	if !told.Correlated || told.NoiseIsGuessed || math.Abs(told.RMS/data.Noise-1) > 0.05 || !(rms(told.Depths, truth) < rms(fit.Depths, truth)) {
+		t.Errorf("told the true noise of %.2f mGal: residual %.2f, depths off by %.2f km", data.Noise, told.RMS, rms(told.Depths, truth))
 	}
 }
 
@@ -204,6 +211,19 @@ func TestBodiesRecoverThePyramid(t *testing.T) {
 		if wrong := wrongCells(fit); wrong > tc.mostWrong || !(fit.RMS < tc.noise+0.1) {
 			t.Errorf("%+v: %d wrong cells, residual %.3f mGal", tc, wrong, fit.RMS)
 		}
+	}
+}
+
+func TestBodiesRecoverADeepBoxBesideAShallowOne(t *testing.T) {
+	if testing.Short() {
+		t.Skip("slow")
+	}
+	b := Bodies{Mesh: gravity.Mesh{DX: 1, DY: 1, NX: 17, NY: 15, Layers: gravity.EvenLayers(1, 4, 3)}, Contrast: 1000, Genetic: Genetic{Generations: 10}}
+	boxes := []gravity.Prism{{X1: 2, X2: 5, Y1: 2, Y2: 6, Z1: 1, Z2: 3, Density: 1000}, {X1: 11, X2: 15, Y1: 10, Y2: 13, Z1: 2, Z2: 4, Density: 1000}}
+	data := Data{Points: gravity.Grid{DX: 0.5, DY: 0.5, NX: 35, NY: 31}.Points(0)}
+	data.Gz = must(gravity.PrismField(t.Context(), boxes, data.Points, gravity.Work{}))
+	if fit := must(b.Invert(t.Context(), data, gravity.Work{})); !(fit.RMS < 1e-4) || fit.Correlated {
+		t.Errorf("residual %.3g mGal, where the true cells leave none", fit.RMS)
 	}
 }
 

@@ -32,7 +32,6 @@ type Moho struct {
 	// Subregions is their number along x and y. If zero, each is about three
 	// blocks wide. With 1 and 1 the whole search is the only one.
 	Subregions [2]int
-	Margin     float64 // of stations and blocks around a subregion; 10 km or a block if zero
 
 	// GeneticOnly leaves out the descent.
 	GeneticOnly bool
@@ -59,8 +58,11 @@ type MohoFit struct {
 	// These are set if the smoothing was chosen from the data.
 	Trials []SmoothingTrial // in the order tried
 	Noise  float64          // that the residuals imply, if errors are independent
-	// NoiseIsGuessed means that the residuals were correlated and the data's noise was
-	// unknown or too small for that, so that the smoothing follows a rule of thumb.
+	// Correlated means that the closest fit left neighbouring residuals alike, so
+	// that the smoothing was raised until the misfit was that of the noise.
+	Correlated bool
+	// NoiseIsGuessed means that this noise was unknown or clearly too small, and
+	// follows a rule of thumb.
 	NoiseIsGuessed bool
 }
 
@@ -88,8 +90,8 @@ func (m Moho) check(data Data) error {
 		return fmt.Errorf("the greatest depth, %g km, must be below the least, %g km", m.MaxDepth, m.MinDepth)
 	case min(m.MinDepth, m.Reference) < deepest.Z:
 		return fmt.Errorf("a station at a depth of %g km is below the least or the reference depth, %g km", deepest.Z, min(m.MinDepth, m.Reference))
-	case !(m.BlockSize >= 0 && m.DepthStep >= 0 && m.Margin >= 0 && m.Smoothing >= 0) || min(m.Subregions[0], m.Subregions[1]) < 0:
-		return errors.New("block size, depth step, subregions, margin and smoothing must not be negative")
+	case !(m.BlockSize >= 0 && m.DepthStep >= 0 && m.Smoothing >= 0) || min(m.Subregions[0], m.Subregions[1]) < 0:
+		return errors.New("block size, depth step, subregions and smoothing must not be negative")
 	}
 	return nil
 }

@@ -79,14 +79,18 @@ func (p *bodiesParams) Run(ctx context.Context, env *Env) (*Result, error) {
 			cells, filled[cell] = append(cells, prismRow(prism)), 1
 		}
 	}
+	fit, volume := newFieldFit(data.Points, data.Gz, found.Predicted), mesh.DX*mesh.DY*(mesh.Layers[0].Bottom-mesh.Layers[0].Top)
+	data.warnOfResiduals(env, fit, found.RMS)
 	if len(cells) == 0 {
 		env.warnf("no cell is filled: do the anomalies have the sign of the contrast?")
+	} else if found.Correlated {
+		env.warnf("the residuals, %.3g mGal rms, form a pattern, so these cells are not the whole answer: "+
+			"the depths, contrast or cell size may not suit the bodies, or the search ended in a lesser minimum", found.RMS)
 	}
 	history := newTable("history", "generation", "cost_mgal")
 	for generation, cost := range found.History {
 		history.add(intCell(int64(generation+1)), gravityCell(cost))
 	}
-	fit, volume := newFieldFit(data.Points, data.Gz, found.Predicted), mesh.DX*mesh.DY*(mesh.Layers[0].Bottom-mesh.Layers[0].Top)
 	return &Result{
 		Summary: struct {
 			RMS         float64   `json:"rms_mgal"`

@@ -156,9 +156,10 @@ func (p *mohoParams) Run(ctx context.Context, env *Env) (*Result, error) {
 		return nil, err
 	}
 	surface := withoutPadding(moho.Depths, region, padded)
-	p.warnAboutFit(env, search, moho, surface.Values)
-
 	frame, fit := data.frame, newFieldFit(data.Points, data.Gz, moho.Predicted)
+	data.warnOfResiduals(env, fit, moho.RMS)
+	warnOfMoho(env, search, moho, surface.Values)
+
 	depth := mapColumn{"depth_km", "Moho depth", surface.Values}
 	summary := &mohoSummary{
 		RMS: moho.RMS, Largest: fit.largestResidual(), Noise: moho.Noise, Smoothing: moho.Smoothing,
@@ -189,13 +190,12 @@ func (p *mohoParams) Run(ctx context.Context, env *Env) (*Result, error) {
 	return result, nil
 }
 
-func (p *mohoParams) warnAboutFit(env *Env, search invert.Moho, moho invert.MohoFit, depths []float64) {
-	if p.Noise != nil && moho.RMS > *p.Noise*(1.2+3/math.Sqrt(float64(2*len(moho.Predicted)))) {
-		env.warnf("the residual, %.3g mGal rms, is above the noise: check the depths, contrast and region, and whether the data need --trend or --shift", moho.RMS)
-	}
+func warnOfMoho(env *Env, search invert.Moho, moho invert.MohoFit, depths []float64) {
 	if moho.NoiseIsGuessed {
 		env.warnf("neighbouring residuals are correlated, as the gravity of the crust makes them, so the data are fitted only to %.3g mGal; "+
 			"a larger --noise, or --smoothing, overrides that", moho.RMS)
+	} else if moho.Correlated {
+		env.warnf("neighbouring residuals are correlated, as the gravity of the crust makes them, so --noise decides how rough the Moho is; try other values")
 	}
 	limited := 0
 	for _, depth := range depths {

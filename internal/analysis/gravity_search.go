@@ -3,6 +3,7 @@ package analysis
 import (
 	"cmp"
 	"context"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -155,6 +156,33 @@ func (a anomalyInput) corrections(ctx context.Context, env *Env, frame mapFrame,
 		floats.Add(total, field)
 	}
 	return total, nil
+}
+
+// exceedsNoise reports whether an rms residual is more than chance, or a noise
+// that was stated a little too low, would leave at so many stations.
+func exceedsNoise(rms, noise float64, stations int) bool {
+	return rms > noise*(1.2+3/math.Sqrt(float64(2*stations)))
+}
+
+// warnOfResiduals tells of a fit that is worse than the noise, and of single
+// stations that are far off, which least squares would follow.
+func (d *anomalies) warnOfResiduals(env *Env, fit fieldFit, rms float64) {
+	if fewest := 10; len(d.Gz) < fewest {
+		env.warnf("with under %d stations, the flags decide the model more than the data do", fewest)
+	}
+	if d.Noise > 0 && exceedsNoise(rms, d.Noise, len(d.Gz)) {
+		env.warnf("the residual, %.3g mGal rms, is above the noise: check the depths, contrast and region, and whether the data need --trend or --shift", rms)
+	}
+	sizes := columnOf(fit.residual, math.Abs)
+	worst := floats.MaxIdx(sizes)
+	slices.Sort(sizes)
+	// Nine in ten Gaussian errors are under 1.64 standard deviations, so this is 8 of them.
+	limit := max(5*sizes[len(sizes)*9/10], 5*d.Noise, 0.05*floats.Norm(d.Gz, math.Inf(1)))
+	if within, _ := slices.BinarySearch(sizes, limit); within < len(sizes) && limit > 0 {
+		place := d.frame.shown(gravity.Grid{X0: d.Points[worst].X, Y0: d.Points[worst].Y})
+		env.warnf("%d of %d stations are fitted far worse than the rest, by up to %.3g mGal at (%.6g, %.6g); if they are blunders, remove them, as they bend the model",
+			len(sizes)-within, len(sizes), sizes[len(sizes)-1], place.X0, place.Y0)
+	}
 }
 
 func (d *anomalies) fitTable(fit fieldFit) *Table {

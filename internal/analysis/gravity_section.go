@@ -84,6 +84,9 @@ func (p *sectionParams) Run(ctx context.Context, env *Env) (*Result, error) {
 	if !fit.Converged {
 		env.warnf("the search was still improving after %d iterations", fit.Iterations)
 	}
+	if exceedsNoise(fit.RMS, p.Noise, len(gz)) {
+		env.warnf("the residual, %.3g mGal rms, is above the noise of %g mGal: the section may lack a body or be held too tightly, or --start ga may find a better minimum", fit.RMS, p.Noise)
+	}
 	return sectionResult(model, fit, newFieldFit(points, gz, fit.Predicted))
 }
 

@@ -103,7 +103,11 @@ func TestGravityContinuationReferences(t *testing.T) {
 	_, miss = fieldErrors(t, parts.Tables["parts"], "deep_mgal", referenceColumn(t, files["deep"], "gz_mgal"), inside)
 	checkAtMost(t, "deep part", miss, 4)
 
-	three := runAnalysis(t, "gravity separate", `{"grid":"total","depth":[15,40]}`, files).Tables["parts"]
+	wide := runAnalysis(t, "gravity separate", `{"grid":"total","depth":[15,40]}`, files)
+	if len(parts.Warnings) > 0 || !warnsOf(wide, "wavelength of 189 km") {
+		t.Errorf("warnings at 15 km: %q; at 40 km: %q", parts.Warnings, wide.Warnings)
+	}
+	three := wide.Tables["parts"]
 	for _, row := range three {
 		row["below"] = row["between_mgal"].(float64) + row["deep_mgal"].(float64)
 		row["all"] = row["below"].(float64) + row["shallow_mgal"].(float64)
@@ -259,6 +263,39 @@ func TestGravityWarnsOfWrongUnits(t *testing.T) {
 	out := runAnalysis(t, "gravity prisms", `{"model":"m","grid":[0,0,0,0,1]}`, MemoryInputs{"m": []byte("0 1 0 1 500 2000 0.3")})
 	if all := strings.Join(out.Warnings, "\n"); !strings.Contains(all, "g/cm3") || !strings.Contains(all, "metres") {
 		t.Errorf("warnings %q", out.Warnings)
+	}
+}
+
+func TestGravityWarnsOfWhatItCannotFit(t *testing.T) {
+	files := gravityExamples(t)
+	files["pyramid"] = mainTableCSV(t, "gravity prisms", `{"model":"pyramid.csv","grid":[5,16,5,16,1]}`, files)
+	const bodies = `{"stations":"pyramid","cell":1,"max_depth":4,"contrast":1000,"generations":3,`
+	if out := runAnalysis(t, "gravity bodies", bodies+`"min_depth":1}`, files); len(out.Warnings) > 0 {
+		t.Errorf("at the true depths: %q", out.Warnings)
+	}
+	if out := runAnalysis(t, "gravity bodies", bodies+`"min_depth":3,"noise":0.1}`, files); !warnsOf(out, "form a pattern") || !warnsOf(out, "above the noise") {
+		t.Errorf("below the true depths: %q", out.Warnings)
+	}
+
+	files["thrust"] = mainTableCSV(t, "gravity section", `{"model":"thrust.section"}`, files)
+	for model, want := range map[string]bool{"thrust.section": false, "graben.section": true} {
+		if out := runAnalysis(t, "gravity section", `{"model":"`+model+`","profile":"thrust"}`, files); warnsOf(out, "above the noise") != want {
+			t.Errorf("%s fitted to a thrust: %q", model, out.Warnings)
+		}
+	}
+
+	files["lone"] = []byte("x_km,y_km,gz_mgal\n5,5,-10\n")
+	if out := runAnalysis(t, "gravity moho", `{"stations":"lone","reference_depth":34,"contrast":-450,"region":[0,10,0,10],"cell":5}`, files); !warnsOf(out, "under 10 stations") {
+		t.Errorf("one station: %q", out.Warnings)
+	}
+
+	files["root"] = mainTableCSV(t, "gravity prisms", `{"model":"root.csv","grid":[0,120,0,150,10],"add_noise":1}`, files)
+	files["blunder"] = append(slices.Clone(files["root"]), "33,44,0,25\n"...)
+	for name, want := range map[string]bool{"root": false, "blunder": true} {
+		out := runAnalysis(t, "gravity moho", `{"stations":"`+name+`","reference_depth":34,"contrast":-450,"cell":15,"generations":5}`, files)
+		if warnsOf(out, "far worse than the rest") != want || warnsOf(out, "at (33, 44)") != want {
+			t.Errorf("%s: %q", name, out.Warnings)
+		}
 	}
 }
 
