@@ -53,7 +53,8 @@ func TestUpwardContinuationOfDeepBodiesNearTheBorder(t *testing.T) {
 		want, squares, count := must(PrismField(t.Context(), bodies, g.Points(-15), Work{})), 0.0, 0.0
 		for node, p := range g.Points(0) {
 			if min(p.X, 300-p.X, p.Y, 240-p.Y) >= 30 {
-				squares, count = squares+math.Pow(got.Values[node]-want[node], 2), count+1
+				miss := got.Values[node] - want[node]
+				squares, count = squares+miss*miss, count+1
 			}
 		}
 		if miss := math.Sqrt(squares / count); !(miss < 0.15) {
