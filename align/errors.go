@@ -85,7 +85,7 @@ func (a *array) slopeShare(residualShape []float32) (share, freedom float64) {
 	for i, direction := range [][]float32{slope, stack} {
 		normalise(direction)
 		shapes[i] = autocorrelation(direction)
-		multiply(direction, direction, a.taper)
+		vec.Product(direction, direction, a.taper)
 		taperedShapes[i] = autocorrelation(direction)
 		for lag, overlap := range overlaps {
 			// The residuals' autocorrelation falls with the taper's own, which is undone here.

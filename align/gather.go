@@ -42,7 +42,7 @@ func newGather(g grid, traces [][]float32, normWeight float64) *gather {
 // unitScales returns what gives the tapered window unit energy at each lag.
 func (g grid) unitScales(trace []float32, lags int) []float32 {
 	squares, scales := make([]float32, g.window+2*lags), make([]float32, 2*lags+1)
-	multiply(squares, trace, trace)
+	vec.Product(squares, trace, trace)
 	vec.Correlate(scales, squares, g.taperSquare)
 	// A window with next to nothing in it must not be blown up into a signal.
 	floor := max(1e-6*slices.Max(scales), 1e-30)
@@ -80,7 +80,7 @@ func (c *climber) restack(model []float64) {
 // correlation is the mean over all pairs of traces.
 func (c *climber) correlation(model []float64) float64 {
 	c.restack(model)
-	multiply(c.template, c.stack, c.taperSquare)
+	vec.Product(c.template, c.stack, c.taperSquare)
 	n := float64(len(model))
 	return (dot(c.template, c.stack) - n) / (n * (n - 1))
 }
@@ -119,7 +119,7 @@ func (c *climber) sweep(model []float64) (jumps int) {
 	perPair := 1 / float32(len(model)-1)
 	for _, trace := range c.order {
 		c.addToStack(trace, model[trace], -1)
-		multiply(c.template, c.stack, c.taperSquare)
+		vec.Product(c.template, c.stack, c.taperSquare)
 		vec.Correlate(c.peaks, c.traces[trace], c.template)
 		best, bestScore := 0, float32(math.Inf(-1))
 		for at, scale := range c.scales[trace] {
@@ -148,13 +148,6 @@ func (g *gather) centre(model []float64) {
 	mean, limit := math.Round(sum/float64(len(model))), float64(g.maxLag)
 	for i, lag := range model {
 		model[i] = min(max(lag-mean, -limit), limit)
-	}
-}
-
-func multiply(dst, a, b []float32) {
-	a, b = a[:len(dst)], b[:len(dst)]
-	for i := range dst {
-		dst[i] = a[i] * b[i]
 	}
 }
 

@@ -78,7 +78,7 @@ func join(traces []seis.Trace, predicted time.Time, needed, wanted interval) (re
 // piecesWithin returns the traces that touch a span, in an order that depends
 // only on their content.
 func piecesWithin(traces []seis.Trace, predicted time.Time, span interval) []recording {
-	var pieces []recording
+	pieces := make([]recording, 0, len(traces))
 	for _, trace := range traces {
 		piece := recording{trace.Start.Sub(predicted).Seconds(), trace.RateHz, trace.Samples}
 		if piece.rateHz > 0 && !math.IsInf(piece.rateHz, 0) && len(piece.between(span.fromS, span.toS)) > 0 {

@@ -58,7 +58,7 @@ func (a *array) newJury() jury {
 
 // cutWitness fills and returns dst with the tapered witness window, of unit energy.
 func (j jury) cutWitness(dst []float32, m *member, shift float64) []float32 {
-	multiply(dst, m.witness[j.windowAt+int(math.Round(shift)):], j.taper)
+	vec.Product(dst, m.witness[j.windowAt+int(math.Round(shift)):], j.taper)
 	normalise(dst)
 	return dst
 }
@@ -94,9 +94,9 @@ func (j jury) rivals(m *member) []rival {
 
 	trace := m.samples[j.windowAt-j.reach:]
 	peaks := make([]float32, 2*j.reach+1)
-	multiply(template, template, j.taper)
+	vec.Product(template, template, j.taper)
 	vec.Correlate(peaks, trace, template)
-	multiply(peaks, peaks, j.unitScales(trace, j.reach))
+	vec.Product(peaks, peaks, j.unitScales(trace, j.reach))
 
 	var found []rival
 	for at := 1; at < len(peaks)-1; at++ {

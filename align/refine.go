@@ -73,7 +73,7 @@ func (a *array) restack() {
 // cut sets dst to the member's tapered window at a shift, with unit energy.
 func (a *array) cut(dst []float32, m *member, shift float64) {
 	dsp.Resample(dst, m.samples, float64(a.windowAt)+shift, 1)
-	multiply(dst, dst, a.taper)
+	vec.Product(dst, dst, a.taper)
 	normalise(dst)
 }
 

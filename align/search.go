@@ -67,10 +67,10 @@ func (g *gather) pairLags(ctx context.Context, threads int) ([][]int16, error) {
 	for i, trace := range g.traces {
 		group.Go(func() error {
 			template, peaks := make([]float32, g.window), make([]float32, 2*g.maxLag+1)
-			multiply(template, trace[g.maxLag:], g.taperSquare)
+			vec.Product(template, trace[g.maxLag:], g.taperSquare)
 			for j := i + 1; j < len(g.traces) && ctx.Err() == nil; j++ {
 				vec.Correlate(peaks, g.traces[j], template)
-				multiply(peaks, peaks, g.scales[j])
+				vec.Product(peaks, peaks, g.scales[j])
 				lag := int16(slices.Index(peaks, slices.Max(peaks)) - g.maxLag)
 				pairs[i][j], pairs[j][i] = lag, -lag
 			}

@@ -22,7 +22,7 @@ import (
 
 const alignFiles = `"waveforms":["w"],"event":"e","stations":"s"`
 
-func realArray(t *testing.T, name string) MemoryInputs {
+func realArray(t testing.TB, name string) MemoryInputs {
 	return MemoryInputs{"w": refdata.Read(t, "array", name, "waveforms.mseed"),
 		"e": refdata.Read(t, "array", name, "event.xml"), "s": refdata.Read(t, "array", name, "stations.txt")}
 }
@@ -257,5 +257,12 @@ func TestAlignNamesWhatIsWrongWithItsInput(t *testing.T) {
 		if _, err := tryAnalysis(t, "align", "{"+alignFiles+c.params+"}", files); err == nil || !strings.Contains(err.Error(), c.want) {
 			t.Errorf("error %v, want %q", err, c.want)
 		}
+	}
+}
+
+func BenchmarkAlign504Channels(b *testing.B) {
+	files := realArray(b, "chile-2012-usarray")
+	for b.Loop() {
+		runAnalysis(b, "align", "{"+alignFiles+"}", files)
 	}
 }

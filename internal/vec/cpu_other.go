@@ -6,8 +6,9 @@ var useAVX2 = false
 
 // The kernels are never called without AVX2; these only satisfy the compiler.
 var (
-	dotAVX2  func(a, b *float32, n int) float32
-	axpyAVX2 func(dst *float32, a float32, x *float32, n int)
+	dotAVX2     func(a, b *float32, n int) float32
+	axpyAVX2    func(dst *float32, a float32, x *float32, n int)
+	productAVX2 func(dst, a, b *float32, n int)
 
 	correlate8AVX2, correlate16AVX2, correlate24AVX2, correlate32AVX2,
 	correlate40AVX2, correlate48AVX2, correlate56AVX2, correlate64AVX2 func(dst, x, template *float32, n int)

@@ -11,6 +11,9 @@ func dotAVX2(a *float32, b *float32, n int) float32
 func axpyAVX2(dst *float32, a float32, x *float32, n int)
 
 //go:noescape
+func productAVX2(dst *float32, a *float32, b *float32, n int)
+
+//go:noescape
 func correlate8AVX2(dst *float32, x *float32, template *float32, n int)
 
 //go:noescape

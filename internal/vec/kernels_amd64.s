@@ -99,6 +99,30 @@ by8done:
 	VZEROUPPER
 	RET
 
+// func productAVX2(dst *float32, a *float32, b *float32, n int)
+// Requires: AVX
+TEXT ·productAVX2(SB), NOSPLIT, $0-32
+	MOVQ dst+0(FP), AX
+	MOVQ a+8(FP), CX
+	MOVQ b+16(FP), DX
+	MOVQ n+24(FP), BX
+
+by8:
+	CMPQ    BX, $0x00000008
+	JL      by8done
+	VMOVUPS (CX), Y0
+	VMULPS  (DX), Y0, Y0
+	VMOVUPS Y0, (AX)
+	ADDQ    $0x00000020, AX
+	ADDQ    $0x00000020, CX
+	ADDQ    $0x00000020, DX
+	SUBQ    $0x00000008, BX
+	JMP     by8
+
+by8done:
+	VZEROUPPER
+	RET
+
 // func correlate8AVX2(dst *float32, x *float32, template *float32, n int)
 // Requires: AVX, FMA3
 TEXT ·correlate8AVX2(SB), NOSPLIT, $0-32

@@ -31,6 +31,18 @@ func Axpy(dst []float32, a float32, x []float32) {
 	}
 }
 
+// Product sets dst[i] to a[i]*b[i]. It panics if either is shorter than dst, which may be one of them.
+func Product(dst, a, b []float32) {
+	a, b = a[:len(dst):len(a)], b[:len(dst):len(b)]
+	if n := len(dst) &^ 7; useAVX2 && n > 0 {
+		productAVX2(&dst[0], &a[0], &b[0], n)
+		dst, a, b = dst[n:], a[n:], b[n:]
+	}
+	for i := range dst {
+		dst[i] = a[i] * b[i]
+	}
+}
+
 // Correlate sets dst[k] to the sum over j of x[k+j]*template[j]. It panics if x
 // has fewer than len(dst)+len(template)-1 samples. dst must not overlap them.
 func Correlate(dst, x, template []float32) {

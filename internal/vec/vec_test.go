@@ -37,7 +37,7 @@ func exactDot(a, b []float32) float32 {
 	return float32(sum)
 }
 
-func TestDotAndAxpy(t *testing.T) {
+func TestDotAxpyAndProduct(t *testing.T) {
 	eachKernel(t, func(t *testing.T) {
 		random := rand.New(rand.NewPCG(1, 1))
 		for n := range 140 {
@@ -51,6 +51,12 @@ func TestDotAndAxpy(t *testing.T) {
 			}
 			if Axpy(a[:n], 3, b); !slices.Equal(a, want) {
 				t.Fatalf("Axpy of %d = %v, want %v", n, a, want)
+			}
+			for i := range n {
+				want[i] *= b[i]
+			}
+			if Product(a[:n], a, b); !slices.Equal(a, want) {
+				t.Fatalf("Product of %d = %v, want %v", n, a, want)
 			}
 		}
 	})

@@ -16,6 +16,7 @@ func main() {
 	ConstraintExpr("!purego")
 	dot()
 	axpy()
+	product()
 	for vectors := 1; vectors <= 8; vectors++ {
 		correlate(vectors)
 	}
@@ -118,6 +119,18 @@ func axpy() {
 			}
 		})
 	}
+	finish()
+}
+
+func product() {
+	kernel("productAVX2", "func(dst, a, b *float32, n int)")
+	dst, a, b, n := argument("dst"), argument("a"), argument("b"), argument("n")
+	consume(n, 8, []reg.Register{dst, a, b}, func() {
+		v := YMM()
+		VMOVUPS(at(a, 0), v)
+		VMULPS(at(b, 0), v, v)
+		VMOVUPS(v, at(dst, 0))
+	})
 	finish()
 }
 
