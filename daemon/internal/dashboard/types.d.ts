@@ -3,7 +3,7 @@
 interface Page { next_cursor: string | null }
 
 interface Channel {
-  id: string; status: "ok" | "warning" | "bad"; problems: string[]; end: string; records: number;
+  id: string; status: "ok" | "warning" | "bad"; problems: string[]; start: string; end: string; records: number;
   latitude_deg: number | null; longitude_deg: number | null; total_latency: number | null;
 }
 

@@ -12,7 +12,7 @@ const TIMELINE_MS = 60e3;
 export function arrayPage(root, signal) {
   // One request serves the summary, the map and the table.
   const channels = cached(() => whole("v1/channels", "channels"), 2000);
-  const timeline = cached(() => whole("v1/availability", "channels"), TIMELINE_MS);
+  const timeline = cached(async () => ({ ...(await whole("v1/availability", "channels")), readAt: Date.now() }), TIMELINE_MS);
   const search = h("input", { type: "search", oninput: () => list.refresh() });
   const list = live(signal, async () => ({ chosen: choose((await channels()).channels, search.value), timeline: await timeline() }), channelTable);
   const placed = async () => /** @type {Channel[]} */ ((await channels()).channels).map((c) => ({ ...c, end: "", records: 0, total_latency: null }));
@@ -70,7 +70,7 @@ function stationMap(channels) {
 /** @type {(alerts: Alert[], empty: string) => HTMLElement} */
 export const alertList = (alerts, empty) => alerts.length === 0 ? note(empty) : h("ul", { class: "alerts scroll" }, alerts.map((alert) =>
   h("li", {}, link("channels", alert.channel), " ", h("span", { class: `badge ${alert.state === "open" ? "bad" : ""}` }, alert.kind),
-    alert.state !== "open" && ` (${alert.state})`, h("br"), alert.message)));
+    alert.state !== "open" && ` (${alert.state})`, h("br"), alert.message.replace(`${alert.channel}: `, ""))));
 
 /** @param {Detection[]} detections */
 const detectionTable = (detections) => table("Detections", [
@@ -85,11 +85,12 @@ const choose = (channels, text) => channels
   .filter((c) => `${c.id} ${c.status} ${c.problems}`.toLowerCase().includes(text.trim().toLowerCase()))
   .sort((a, b) => SEVERITY[b.status] - SEVERITY[a.status]);
 
-/** @param {{chosen: Channel[], timeline: Timeline}} data */
+/** @param {{chosen: Channel[], timeline: Timeline & {readAt: number}}} data */
 function channelTable({ chosen, timeline }) {
   const byID = new Map(timeline.channels.map((c) => [c.id, c.percent_availability]));
+  const percents = (/** @type {Channel} */ c) => (byID.get(c.id) ?? []).map((p, i) => p && sinceFirstSample(p, timeline.days[i], c.start, timeline.readAt));
   const mean = (/** @type {Channel} */ c) => {
-    const known = (byID.get(c.id) ?? []).filter((p) => p !== null);
+    const known = percents(c).filter((p) => p !== null);
     return known.length ? known.reduce((a, b) => a + b) / known.length : null;
   };
   return [
@@ -98,11 +99,24 @@ function channelTable({ chosen, timeline }) {
       { title: "Health", value: (c) => SEVERITY[c.status], show: (c) => [badge(c.status), " ", c.problems.join(", ")] },
       { title: "Newest sample", value: (c) => c.total_latency, digits: 0, show: (c) => age(c.total_latency) },
       { title: "Available, %", value: mean, digits: 1 },
-      { title: `By day, ${timeline.days[0]} to ${timeline.days.at(-1)}`, value: mean, show: (c) => availabilityBar(byID.get(c.id) ?? []) },
+      { title: `By day, ${timeline.days[0]} to ${timeline.days.at(-1)}`, value: mean, show: (c) => availabilityBar(percents(c)) },
     ], chosen.slice(0, MOST_ROWS)),
     chosen.length > MOST_ROWS && note(`And ${chosen.length - MOST_ROWS} more: find them by name.`),
-    note("Days are green when complete, orange with gaps, red under half, and grey before the channel's first data. Its first day counts from midnight."),
+    note("Days are green when complete, orange with gaps, red under half, and grey before the channel's first data."),
   ];
+}
+
+/**
+ * The API counts a day from midnight, which would show a new channel's first day as an outage.
+ * @param {number} percent
+ * @param {string} day
+ * @param {string} firstSample
+ * @param {number} nowMs
+ */
+function sinceFirstSample(percent, day, firstSample, nowMs) {
+  const [midnight, first] = [Date.parse(day), Date.parse(firstSample)];
+  const end = Math.min(midnight + 86400e3, nowMs);
+  return first > midnight && first < end ? Math.min(100, (percent * (end - midnight)) / (end - first)) : percent;
 }
 
 /** @param {(number | null)[]} percents */
