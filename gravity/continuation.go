@@ -7,6 +7,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"seisd/internal/fft"
 )
 
@@ -128,9 +130,9 @@ func padding(n int) (source []int, fade []float64) {
 	return source, fade
 }
 
-// regionalPlane is the plane that fits the grid's border, if it stands out from
-// the border's scatter about it. A weaker one is mostly the tails of sources
-// inside the grid, which end in zero and must not be carried on for ever.
+// regionalPlane is the plane that fits the grid's border, unless the border is
+// much nearer to zero than the grid as a whole. Such a border is the tails of
+// sources inside, which end in zero and must not be carried on for ever.
 func (g Grid) regionalPlane(values []float64) (func(i, j int) float64, error) {
 	var border []Point
 	var heights []float64
@@ -143,13 +145,10 @@ func (g Grid) regionalPlane(values []float64) (func(i, j int) float64, error) {
 	if err != nil {
 		return nil, err
 	}
-	var planeSquares, scatterSquares float64
-	for i, p := range border {
-		fitted := trend(p.X, p.Y)
-		planeSquares, scatterSquares = planeSquares+fitted*fitted, scatterSquares+(heights[i]-fitted)*(heights[i]-fitted)
-	}
-	// Half of a plane that is 2.5 times the scatter; 98% at 4 times, 2% at 1.5.
-	share := 1 / (1 + math.Pow(6.25*scatterSquares/max(planeSquares, 1e-300), 4))
+	meanSquare := func(x []float64) float64 { return floats.Dot(x, x) / float64(len(x)) }
+	const quiet, lively = 0.5, 0.8 // the border's rms over the grid's
+	ratio := math.Sqrt(meanSquare(heights) / max(meanSquare(values), 1e-300))
+	share := min(max((ratio-quiet)/(lively-quiet), 0), 1)
 	level := share * trend(0, 0)
 	east, north := share*trend(1, 0)-level, share*trend(0, 1)-level
 	return func(i, j int) float64 { return level + east*float64(i) + north*float64(j) }, nil

@@ -63,6 +63,17 @@ func TestUpwardContinuationOfDeepBodiesNearTheBorder(t *testing.T) {
 	}
 }
 
+func TestContinuationKeepsTheLevelOfAMapThatIsLivelyToItsBorder(t *testing.T) {
+	g := Grid{DX: 3, DY: 3, NX: 60, NY: 70}
+	for _, p := range g.Points(0) {
+		g.Values = append(g.Values, 40*math.Sin(p.X/11+1)*math.Sin(p.Y/13+1))
+	}
+	want := must(Continue(t.Context(), g, 15, 0)).Values
+	floats.AddConst(20, want)
+	floats.AddConst(20, g.Values)
+	checkClose(t, "20 mGal higher", must(Continue(t.Context(), g, 15, 0)).Values, want, 1e-9)
+}
+
 func TestDownwardContinuationBoundsNoise(t *testing.T) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	noise := Grid{DX: 1, DY: 1, NX: 64, NY: 64}

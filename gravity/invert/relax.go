@@ -20,15 +20,15 @@ func (s *cellSearch) relaxedStarts(ctx context.Context, count int, seed uint64, 
 	if err := convex.descend(ctx, 2000, s.faceCost, nil); err != nil {
 		return nil, err
 	}
-	var err error
-	exact := convex.shares
-	if !convex.roundsToTheData(exact) {
-		if exact, err = s.exactShares(ctx); err != nil {
-			return nil, err
-		}
+	if whole, fits := convex.finish(ctx, convex.shares); fits {
+		return slices.Repeat([][]float64{whole}, count), nil
 	}
-	if convex.roundsToTheData(exact) {
-		return slices.Repeat([][]float64{wholeCells(exact)}, count), nil
+	exact, err := s.exactShares(ctx)
+	if err != nil {
+		return nil, err
+	}
+	if whole, fits := convex.finish(ctx, exact); fits {
+		return slices.Repeat([][]float64{whole}, count), nil
 	}
 	// The least residual stands in for a noise that was not stated.
 	least := min(s.residual(convex.residuals, exact), s.residual(convex.residuals, convex.shares))
@@ -71,9 +71,12 @@ func (s *cellSearch) newRelaxation(shares []float64) *relaxation {
 	return r
 }
 
-// roundsToTheData reports whether the nearest whole cells fit exactly.
-func (r *relaxation) roundsToTheData(shares []float64) bool {
-	return r.residual(r.residuals, wholeCells(shares)) <= r.exactFit()
+// finish rounds shares to whole cells and improves them. It reports whether they
+// fit exactly, which leaves nothing to search for.
+func (r *relaxation) finish(ctx context.Context, shares []float64) (whole []float64, fits bool) {
+	whole = wholeCells(shares)
+	r.newObjective(ctx).Improve(whole, nil)
+	return whole, r.residual(r.residuals, whole) <= r.exactFit()
 }
 
 // sharpen charges more and more for partly filled cells, and returns the models
