@@ -4,6 +4,8 @@ v = 4 + 0.02 z km/s on 129^3 nodes 1 km apart, with the source at the centre. On
 """
 import importlib
 import time
+from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -15,13 +17,13 @@ distance = np.sqrt((x - CENTRE) ** 2 + (y - CENTRE) ** 2 + (z - CENTRE) ** 2)
 exact = np.arccosh(1 + (GRADIENT * distance) ** 2 / (2 * speed * source_speed)) / GRADIENT
 
 
-def fteikpy(module):
+def fteikpy(module: ModuleType) -> Any:
     module.set_num_threads(1)
     cell_speed = speed[:-1, :-1, :-1] + GRADIENT / 2
     return module.Eikonal3D(cell_speed, gridsize=(1.0, 1.0, 1.0)).solve((CENTRE,) * 3).grid
 
 
-def skfmm(module):
+def skfmm(module: ModuleType) -> Any:
     return module.travel_time(distance - 0.5, speed) + 0.5 / source_speed
 
 
