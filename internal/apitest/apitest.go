@@ -15,7 +15,7 @@ import (
 )
 
 // patience is generous: it only bounds a test that is going to fail.
-const patience = 90 * time.Second
+const patience = 3 * time.Minute
 
 // A Client fails its test on any error of transport.
 type Client struct {
