@@ -5,10 +5,10 @@ import (
 	"math"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
 	"gonum.org/v1/gonum/floats"
 
 	"seisd/internal/dsp"
+	"seisd/internal/parallel"
 	"seisd/seis"
 )
 
@@ -25,17 +25,10 @@ const (
 // the array. The others get their reason.
 func (a *array) prepare(ctx context.Context, channels []Channel, delays []Delay) error {
 	members := make([]*member, len(channels))
-	var group errgroup.Group
-	group.SetLimit(a.options.Threads)
-	for i, channel := range channels {
-		group.Go(func() error {
-			if ctx.Err() == nil {
-				members[i], delays[i].Reason = a.newMember(channel, &delays[i])
-			}
-			return ctx.Err()
-		})
-	}
-	err := group.Wait()
+	err := parallel.Each(ctx, a.options.Threads, len(channels), nil, func(i int) error {
+		members[i], delays[i].Reason = a.newMember(channels[i], &delays[i])
+		return nil
+	})
 	taken := make(map[string]bool)
 	for i, m := range members {
 		switch sensor := channels[i].Sensor; {

@@ -5,8 +5,7 @@ import (
 	"context"
 	"slices"
 
-	"golang.org/x/sync/errgroup"
-
+	"seisd/internal/parallel"
 	"seisd/internal/vec"
 	"seisd/optimize"
 )
@@ -62,22 +61,17 @@ func (g *gather) pairLags(ctx context.Context, threads int) ([][]int16, error) {
 	for i := range pairs {
 		pairs[i] = make([]int16, len(g.traces))
 	}
-	var group errgroup.Group
-	group.SetLimit(threads)
-	for i, trace := range g.traces {
-		group.Go(func() error {
-			template, peaks := make([]float32, g.window), make([]float32, 2*g.maxLag+1)
-			vec.Product(template, trace[g.maxLag:], g.taperSquare)
-			for j := i + 1; j < len(g.traces) && ctx.Err() == nil; j++ {
-				vec.Correlate(peaks, g.traces[j], template)
-				vec.Product(peaks, peaks, g.scales[j])
-				lag := int16(slices.Index(peaks, slices.Max(peaks)) - g.maxLag)
-				pairs[i][j], pairs[j][i] = lag, -lag
-			}
-			return ctx.Err()
-		})
-	}
-	return pairs, group.Wait()
+	return pairs, parallel.Each(ctx, threads, len(g.traces), nil, func(i int) error {
+		template, peaks := make([]float32, g.window), make([]float32, 2*g.maxLag+1)
+		vec.Product(template, g.traces[i][g.maxLag:], g.taperSquare)
+		for j := i + 1; j < len(g.traces) && ctx.Err() == nil; j++ {
+			vec.Correlate(peaks, g.traces[j], template)
+			vec.Product(peaks, peaks, g.scales[j])
+			lag := int16(slices.Index(peaks, slices.Max(peaks)) - g.maxLag)
+			pairs[i][j], pairs[j][i] = lag, -lag
+		}
+		return nil
+	})
 }
 
 // reconcile finds the lags that best explain those of the pairs. It uses

@@ -6,9 +6,9 @@ import (
 	"slices"
 
 	"seisd/gravity/internal/corner"
-	"seisd/gravity/internal/parallel"
 	"seisd/gravity/internal/stencil"
 	"seisd/internal/fft"
+	"seisd/internal/parallel"
 )
 
 const (

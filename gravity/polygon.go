@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"seisd/gravity/internal/parallel"
+	"seisd/internal/parallel"
 )
 
 // A Vertex is a place in a vertical section.

@@ -8,7 +8,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"seisd/gravity/internal/corner"
-	"seisd/gravity/internal/parallel"
+	"seisd/internal/parallel"
 )
 
 // A Prism is a box of uniform density, with X1 <= X2, Y1 <= Y2 and Z1 <= Z2.

@@ -10,7 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"seisd/gravity/internal/parallel"
+	"seisd/internal/parallel"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"slices"
 
 	"seisd/gravity"
-	"seisd/gravity/internal/parallel"
+	"seisd/internal/parallel"
 	"seisd/internal/vec"
 	"seisd/optimize"
 )

@@ -7,9 +7,9 @@ import (
 	"math/cmplx"
 
 	"seisd/gravity"
-	"seisd/gravity/internal/parallel"
 	"seisd/gravity/internal/stencil"
 	"seisd/internal/fft"
+	"seisd/internal/parallel"
 )
 
 const (

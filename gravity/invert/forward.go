@@ -17,7 +17,7 @@ import (
 	"seisd/gravity"
 	"seisd/gravity/fem"
 	"seisd/gravity/internal/corner"
-	"seisd/gravity/internal/parallel"
+	"seisd/internal/parallel"
 	"seisd/optimize"
 )
 

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"seisd/gravity"
-	"seisd/gravity/internal/parallel"
+	"seisd/internal/parallel"
 )
 
 // Moho is the search for the depth of an interface in each column of a mesh.

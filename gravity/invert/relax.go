@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"seisd/gravity"
-	"seisd/gravity/internal/parallel"
+	"seisd/internal/parallel"
 	"seisd/optimize"
 )
 

@@ -33,7 +33,7 @@ func patternPanel(title string, patterns []pattern, observed, simulated [][]floa
 		order[i] = i
 	}
 	slices.SortStableFunc(order, func(a, b int) int {
-		return cmp.Or(cmp.Compare(zeroIfUnset(patterns[a].distanceDeg), zeroIfUnset(patterns[b].distanceDeg)),
+		return cmp.Or(cmp.Compare(givenOr(patterns[a].distanceDeg, 0), givenOr(patterns[b].distanceDeg, 0)),
 			cmp.Compare(patterns[b].plane.AlongSPerKm, patterns[a].plane.AlongSPerKm))
 	})
 

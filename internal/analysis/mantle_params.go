@@ -75,14 +75,7 @@ func (p *waveGrid) checkGrid() error {
 }
 
 func (p *waveGrid) settings() wave2d.Settings {
-	return wave2d.Settings{LowHz: p.Band[0], HighHz: p.Band[1], SpacingKm: zeroIfUnset(p.Spacing), StepS: zeroIfUnset(p.Step)}
-}
-
-func zeroIfUnset(value *float64) float64 {
-	if value == nil {
-		return 0
-	}
-	return *value
+	return wave2d.Settings{LowHz: p.Band[0], HighHz: p.Band[1], SpacingKm: givenOr(p.Spacing, 0), StepS: givenOr(p.Step, 0)}
 }
 
 // scalarWaveNote goes into the summary of every wave simulation.

@@ -59,7 +59,7 @@ func (p *rayModel) trace(ctx context.Context, env *Env, patterns []pattern, line
 	t := &traced{medium, patterns, line, make([]raytrace.Tracing, len(patterns)), make([][]float64, len(patterns))}
 	return t, forEachWave(ctx, env, "marching", len(patterns), func(i int, progress func(float64)) (err error) {
 		wave := raytrace.Wave{RayParamSPerKm: patterns[i].plane.AlongSPerKm, Source: patterns[i].source, Distant: line != nil}
-		options := raytrace.TraceOptions{SpacingKm: zeroIfUnset(p.Spacing), Rays: rays, Progress: progress}
+		options := raytrace.TraceOptions{SpacingKm: givenOr(p.Spacing, 0), Rays: rays, Progress: progress}
 		if t.tracings[i], err = raytrace.Trace(ctx, medium, wave, patterns[i].receivers(), options); err != nil {
 			return fmt.Errorf("%s: %w", patterns[i].describe(), err)
 		}

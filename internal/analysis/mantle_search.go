@@ -135,7 +135,7 @@ func (p *anomalySearchParams) Run(ctx context.Context, env *Env) (*Result, error
 	for _, wave := range patterns {
 		search.Observations = append(search.Observations, wave2d.Observation{Wave: wave.plane, XKm: wave.xKm(),
 			DelaysS: columnOf(wave.stations, func(s patternStation) float64 { return *s.delayS }),
-			ErrorsS: columnOf(wave.stations, func(s patternStation) float64 { return zeroIfUnset(s.errorS) })})
+			ErrorsS: columnOf(wave.stations, func(s patternStation) float64 { return givenOr(s.errorS, 0) })})
 	}
 	if p.X == "" {
 		search.Low.XKm, search.High.XKm = litSpan(search)

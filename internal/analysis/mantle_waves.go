@@ -164,7 +164,7 @@ func (p *waveSimulateParams) Run(ctx context.Context, env *Env) (*Result, error)
 	if err != nil {
 		return nil, err
 	}
-	e := wave2d.Experiment{Medium: medium, Wave: wave2d.PlaneWave{AlongSPerKm: zeroIfUnset(p.RayParam)}, Settings: p.settings(),
+	e := wave2d.Experiment{Medium: medium, Wave: wave2d.PlaneWave{AlongSPerKm: givenOr(p.RayParam, 0)}, Settings: p.settings(),
 		StationsKm: floats.Span(make([]float64, int(p.Array[2])), p.Array[0], p.Array[1]), Snapshots: p.Frames,
 		Progress: func(done float64) { env.progress("waves", int(1000*done), 1000) }}
 	if len(p.Source) > 0 {
