@@ -15,7 +15,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"seisd/internal/apitest"
-	"seisd/store"
+	"seisd/internal/store"
 )
 
 type delayPage struct {

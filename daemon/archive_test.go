@@ -9,10 +9,10 @@ import (
 	"testing"
 	"time"
 
-	"seisd/format/mseed"
 	"seisd/internal/apitest"
+	"seisd/internal/format/mseed"
+	"seisd/internal/store"
 	"seisd/seis"
-	"seisd/store"
 )
 
 // ramp is a trace at 1 Hz of 112 samples a record.

@@ -15,9 +15,9 @@ import (
 	"github.com/pelletier/go-toml/v2"
 
 	"seisd/daemon/internal/events"
-	"seisd/format/table"
-	"seisd/ingest"
 	"seisd/internal/analysis"
+	"seisd/internal/format/table"
+	"seisd/internal/ingest"
 	"seisd/seis"
 )
 

@@ -26,9 +26,9 @@ import (
 	"seisd/daemon/internal/events"
 	"seisd/daemon/internal/httpapi"
 	"seisd/daemon/internal/jobs"
-	"seisd/ingest"
+	"seisd/internal/ingest"
+	"seisd/internal/store"
 	"seisd/internal/version"
-	"seisd/store"
 )
 
 // shutdownGrace is how long requests under way may take to finish.

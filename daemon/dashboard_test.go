@@ -13,8 +13,8 @@ import (
 	"github.com/chromedp/chromedp"
 
 	"seisd/internal/apitest"
+	"seisd/internal/store"
 	"seisd/seis"
-	"seisd/store"
 )
 
 const enter = "\r"

@@ -9,9 +9,9 @@ import (
 
 	"seisd/internal/apitest"
 	"seisd/internal/refdata"
+	"seisd/internal/store"
 	"seisd/internal/wavelet"
 	"seisd/seis"
-	"seisd/store"
 )
 
 type detectionsAnswer struct {

@@ -8,11 +8,11 @@ import (
 	"strconv"
 	"testing"
 
-	"seisd/format/mseed"
-	"seisd/format/sac"
 	"seisd/internal/apitest"
+	"seisd/internal/format/mseed"
+	"seisd/internal/format/sac"
 	"seisd/internal/refdata"
-	"seisd/store"
+	"seisd/internal/store"
 )
 
 func TestAPublishedCurveIsInvertedAndANewOneAgain(t *testing.T) {

@@ -10,10 +10,10 @@ import (
 	"testing"
 	"time"
 
-	"seisd/format/mseed"
 	"seisd/internal/apitest"
+	"seisd/internal/format/mseed"
+	"seisd/internal/store"
 	"seisd/seis"
-	"seisd/store"
 )
 
 func TestEveryOrderOfArrivalGivesTheSameDelays(t *testing.T) {

@@ -9,11 +9,11 @@ import (
 	"slices"
 	"time"
 
-	"seisd/format/mseed"
 	"seisd/internal/analysis"
+	"seisd/internal/format/mseed"
 	"seisd/internal/sds"
 	"seisd/internal/selector"
-	"seisd/store"
+	"seisd/internal/store"
 )
 
 // An Export copies a data folder's records into an SDS archive. A daemon may be using the folder.

@@ -10,11 +10,11 @@ import (
 	"testing"
 	"time"
 
-	"seisd/format/event"
-	"seisd/format/mseed"
-	"seisd/format/station"
+	"seisd/internal/format/event"
+	"seisd/internal/format/mseed"
+	"seisd/internal/format/station"
+	"seisd/internal/store"
 	"seisd/seis"
-	"seisd/store"
 )
 
 func newYear(year int) time.Time { return time.Date(year, 1, 1, 0, 0, 0, 0, time.UTC) }

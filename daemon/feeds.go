@@ -9,8 +9,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus"
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
-	"seisd/ingest"
 	"seisd/internal/analysis"
+	"seisd/internal/ingest"
 	"seisd/internal/selector"
 	"seisd/seis"
 )

@@ -12,14 +12,14 @@ import (
 	"testing"
 	"time"
 
-	"seisd/format/event"
-	"seisd/format/station"
-	"seisd/format/table"
-	"seisd/ingest"
 	"seisd/internal/analysis"
 	"seisd/internal/apitest"
+	"seisd/internal/format/event"
+	"seisd/internal/format/station"
+	"seisd/internal/format/table"
+	"seisd/internal/ingest"
+	"seisd/internal/store"
 	"seisd/seis"
-	"seisd/store"
 )
 
 // A dataCentre goes through every fault once, and then answers.

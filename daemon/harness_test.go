@@ -5,13 +5,13 @@ import (
 	"testing"
 	"time"
 
-	"seisd/format/event"
-	"seisd/format/mseed"
-	"seisd/format/station"
 	"seisd/internal/apitest"
+	"seisd/internal/format/event"
+	"seisd/internal/format/mseed"
+	"seisd/internal/format/station"
+	"seisd/internal/store"
 	"seisd/internal/synthetic"
 	"seisd/seis"
-	"seisd/store"
 )
 
 // A harness is a daemon with its embedded NATS server on free ports, and a client of both.

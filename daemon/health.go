@@ -14,8 +14,8 @@ import (
 	"seisd/daemon/internal/health"
 	"seisd/daemon/internal/monitor"
 	"seisd/internal/analysis"
+	"seisd/internal/store"
 	"seisd/seis"
-	"seisd/store"
 )
 
 // HealthSettings say when a channel has a problem.

@@ -9,7 +9,7 @@ import (
 
 	"seisd/daemon/internal/health"
 	"seisd/daemon/internal/monitor"
-	"seisd/store"
+	"seisd/internal/store"
 )
 
 // healthCollector reads the channels' health and the open alerts when it is scraped.

@@ -15,9 +15,9 @@ import (
 
 	"seisd/daemon/internal/monitor"
 	"seisd/internal/apitest"
+	"seisd/internal/store"
 	"seisd/internal/synthetic"
 	"seisd/seis"
-	"seisd/store"
 )
 
 const (

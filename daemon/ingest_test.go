@@ -11,9 +11,9 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 
-	"seisd/format/mseed"
 	"seisd/internal/apitest"
-	"seisd/store"
+	"seisd/internal/format/mseed"
+	"seisd/internal/store"
 )
 
 type channelsAnswer struct{ Channels []store.Channel }

@@ -11,8 +11,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
+	"seisd/internal/store"
 	"seisd/internal/version"
-	"seisd/store"
 )
 
 type metrics struct {

@@ -8,8 +8,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus/promauto"
 
 	"seisd/daemon/internal/events"
+	"seisd/internal/store"
 	"seisd/seis"
-	"seisd/store"
 )
 
 const (

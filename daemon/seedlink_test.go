@@ -12,10 +12,10 @@ import (
 	"testing"
 	"time"
 
-	"seisd/format/mseed"
 	"seisd/internal/apitest"
+	"seisd/internal/format/mseed"
+	"seisd/internal/store"
 	"seisd/seis"
-	"seisd/store"
 )
 
 // A seedLinkServer numbers each station's packets apart, as SeisComP does, and

@@ -5,7 +5,7 @@ import (
 	"math"
 	"testing"
 
-	"seisd/format/table"
+	"seisd/internal/format/table"
 	"seisd/internal/refdata"
 )
 

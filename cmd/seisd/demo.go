@@ -16,10 +16,10 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"seisd/daemon"
-	"seisd/format/station"
+	"seisd/internal/format/station"
+	"seisd/internal/store"
 	"seisd/internal/synthetic"
 	"seisd/seis"
-	"seisd/store"
 )
 
 // demoPatience bounds the wait for an event's delays.

@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"seisd/dispersion"
-	"seisd/format/event"
-	"seisd/format/mseed"
-	"seisd/ingest"
+	"seisd/internal/format/event"
+	"seisd/internal/format/mseed"
+	"seisd/internal/ingest"
 	"seisd/internal/synthetic"
 	"seisd/seis"
 )

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"seisd/daemon"
-	"seisd/format/table"
 	"seisd/internal/analysis"
+	"seisd/internal/format/table"
 )
 
 type exportCommand struct {

@@ -10,8 +10,8 @@ import (
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
-	"seisd/ingest"
 	"seisd/internal/analysis"
+	"seisd/internal/ingest"
 )
 
 type publishCommand struct {

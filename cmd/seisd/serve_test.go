@@ -22,7 +22,7 @@ import (
 
 	"seisd/internal/apitest"
 	"seisd/internal/refdata"
-	"seisd/store"
+	"seisd/internal/store"
 )
 
 type runAnswer struct {

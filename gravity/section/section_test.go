@@ -10,9 +10,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
-	"seisd/format/density"
 	"seisd/gravity"
 	"seisd/gravity/section"
+	"seisd/internal/format/density"
 )
 
 func must[T any](value T, err error) T {

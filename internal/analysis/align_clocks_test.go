@@ -6,7 +6,7 @@ import (
 	"slices"
 	"testing"
 
-	"seisd/format/mseed"
+	"seisd/internal/format/mseed"
 	"seisd/seis"
 )
 

@@ -12,9 +12,9 @@ import (
 	"testing"
 	"time"
 
-	"seisd/format/event"
-	"seisd/format/mseed"
-	"seisd/format/station"
+	"seisd/internal/format/event"
+	"seisd/internal/format/mseed"
+	"seisd/internal/format/station"
 	"seisd/internal/refdata"
 	"seisd/internal/synthetic"
 	"seisd/seis"

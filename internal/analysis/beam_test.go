@@ -8,9 +8,9 @@ import (
 	"testing"
 	"time"
 
-	"seisd/format/event"
-	"seisd/format/mseed"
-	"seisd/format/station"
+	"seisd/internal/format/event"
+	"seisd/internal/format/mseed"
+	"seisd/internal/format/station"
 	"seisd/internal/wavelet"
 	"seisd/seis"
 )

@@ -11,8 +11,8 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 
 	"seisd/dispersion"
-	"seisd/format/curve"
 	"seisd/internal/figure"
+	"seisd/internal/format/curve"
 )
 
 // columnOf picks one number from each row.

@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"seisd/dispersion"
-	"seisd/format/layers"
+	"seisd/internal/format/layers"
 )
 
 func init() {

@@ -10,7 +10,7 @@ import (
 	"strings"
 
 	"seisd/dispersion"
-	"seisd/format/curve"
+	"seisd/internal/format/curve"
 	"seisd/optimize"
 )
 

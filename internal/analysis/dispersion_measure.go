@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"seisd/dispersion"
-	"seisd/format/curve"
+	"seisd/internal/format/curve"
 )
 
 func init() {

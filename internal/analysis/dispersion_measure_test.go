@@ -11,9 +11,9 @@ import (
 	"testing"
 	"time"
 
-	"seisd/format/mseed"
-	"seisd/format/sac"
-	"seisd/format/table"
+	"seisd/internal/format/mseed"
+	"seisd/internal/format/sac"
+	"seisd/internal/format/table"
 	"seisd/internal/refdata"
 	"seisd/seis"
 )

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"seisd/dispersion"
-	"seisd/format/layers"
+	"seisd/internal/format/layers"
 	"seisd/optimize"
 )
 

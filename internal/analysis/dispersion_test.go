@@ -13,7 +13,7 @@ import (
 	"strings"
 	"testing"
 
-	"seisd/format/layers"
+	"seisd/internal/format/layers"
 	"seisd/internal/refdata"
 )
 

@@ -7,7 +7,7 @@ import (
 	"regexp"
 	"slices"
 
-	"seisd/format/table"
+	"seisd/internal/format/table"
 	"seisd/raytrace"
 )
 

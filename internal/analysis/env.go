@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"sync"
 
-	"seisd/format"
+	"seisd/internal/format"
 )
 
 // A File names an input: a path on the command line, an uploaded or stored

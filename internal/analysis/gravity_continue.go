@@ -9,9 +9,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"seisd/format/grid"
 	"seisd/gravity"
 	"seisd/internal/figure"
+	"seisd/internal/format/grid"
 )
 
 func init() {

@@ -7,11 +7,11 @@ import (
 	"math/rand/v2"
 	"slices"
 
-	"seisd/format/density"
-	"seisd/format/grid"
 	"seisd/gravity"
 	"seisd/gravity/fem"
 	"seisd/internal/figure"
+	"seisd/internal/format/density"
+	"seisd/internal/format/grid"
 )
 
 func init() {

@@ -7,9 +7,9 @@ import (
 	"math"
 	"slices"
 
-	"seisd/format/density"
-	"seisd/format/grid"
 	"seisd/gravity"
+	"seisd/internal/format/density"
+	"seisd/internal/format/grid"
 )
 
 func gravityWork(env *Env) gravity.Work {

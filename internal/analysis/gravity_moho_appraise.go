@@ -10,10 +10,10 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
-	"seisd/format/grid"
 	"seisd/gravity"
 	"seisd/gravity/invert"
 	"seisd/internal/figure"
+	"seisd/internal/format/grid"
 )
 
 func (p *mohoParams) addMisfitMap(ctx context.Context, env *Env, result *Result, search invert.Moho, data invert.Data, moho invert.MohoFit) error {

@@ -8,9 +8,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/plot/vg"
 
-	"seisd/format/grid"
 	"seisd/gravity"
 	"seisd/internal/figure"
+	"seisd/internal/format/grid"
 )
 
 const gravityDecimals = 9

@@ -8,9 +8,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"seisd/format/grid"
 	"seisd/gravity"
 	"seisd/gravity/invert"
+	"seisd/internal/format/grid"
 )
 
 // forwardChoice is the flags that choose the forward model on a mesh.

@@ -10,11 +10,11 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
-	"seisd/format/density"
-	"seisd/format/grid"
 	"seisd/gravity"
 	"seisd/gravity/section"
 	"seisd/internal/figure"
+	"seisd/internal/format/density"
+	"seisd/internal/format/grid"
 )
 
 func init() {

@@ -9,8 +9,8 @@ import (
 	"strings"
 	"testing"
 
-	"seisd/format/table"
 	"seisd/gravity"
+	"seisd/internal/format/table"
 	"seisd/internal/refdata"
 )
 

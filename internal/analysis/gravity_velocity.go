@@ -9,10 +9,10 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"seisd/format/grid"
 	"seisd/gravity"
 	"seisd/gravity/fem"
 	"seisd/internal/figure"
+	"seisd/internal/format/grid"
 )
 
 func init() {

@@ -10,9 +10,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
-	"seisd/format/grid"
 	"seisd/gravity"
 	"seisd/internal/figure"
+	"seisd/internal/format/grid"
 )
 
 // closeMatchMGal is the residual that Lo et al. (2018) count as small.

@@ -9,7 +9,7 @@ import (
 	"testing"
 	"time"
 
-	"seisd/format/mseed"
+	"seisd/internal/format/mseed"
 	"seisd/internal/refdata"
 	"seisd/seis"
 )

@@ -3,7 +3,7 @@ package analysis
 import (
 	"fmt"
 
-	"seisd/format/table"
+	"seisd/internal/format/table"
 )
 
 // readRows reads a table that must have at least one row.

@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
-	"seisd/format/table"
+	"seisd/internal/format/table"
 	"seisd/raytrace"
 	"seisd/seis"
 	"seisd/wave2d"

@@ -9,7 +9,7 @@ import (
 	"strings"
 	"testing"
 
-	"seisd/format/mseed"
+	"seisd/internal/format/mseed"
 	"seisd/internal/refdata"
 	"seisd/seis"
 )

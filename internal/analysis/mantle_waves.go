@@ -8,8 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"seisd/format/mseed"
 	"seisd/internal/figure"
+	"seisd/internal/format/mseed"
 	"seisd/raytrace"
 	"seisd/seis"
 	"seisd/wave2d"

@@ -7,11 +7,11 @@ import (
 	"slices"
 	"time"
 
-	"seisd/format"
-	"seisd/format/event"
-	"seisd/format/mseed"
-	"seisd/format/sac"
-	"seisd/format/station"
+	"seisd/internal/format"
+	"seisd/internal/format/event"
+	"seisd/internal/format/mseed"
+	"seisd/internal/format/sac"
+	"seisd/internal/format/station"
 	"seisd/seis"
 )
 

@@ -15,7 +15,7 @@ import (
 	"strings"
 	"time"
 
-	"seisd/format/mseed"
+	"seisd/internal/format/mseed"
 	"seisd/seis"
 )
 

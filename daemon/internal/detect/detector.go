@@ -9,9 +9,9 @@ import (
 	"strings"
 	"time"
 
-	"seisd/format/mseed"
+	"seisd/internal/format/mseed"
+	"seisd/internal/store"
 	"seisd/seis"
-	"seisd/store"
 )
 
 const (

@@ -6,9 +6,9 @@ import (
 	"strings"
 	"time"
 
+	"seisd/internal/store"
 	"seisd/raytrace"
 	"seisd/seis"
-	"seisd/store"
 )
 
 const (

@@ -9,8 +9,8 @@ import (
 	"slices"
 
 	"seisd/internal/analysis"
+	"seisd/internal/store"
 	"seisd/seis"
-	"seisd/store"
 )
 
 // The names of an event's data among its job's files.

@@ -7,8 +7,8 @@ import (
 	"time"
 
 	"seisd/internal/analysis"
+	"seisd/internal/store"
 	"seisd/seis"
-	"seisd/store"
 )
 
 // correctionsAt keeps those that hold at a time for a recorded channel, oldest first.

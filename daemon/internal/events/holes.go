@@ -10,10 +10,10 @@ import (
 	"strings"
 	"time"
 
-	"seisd/ingest"
 	"seisd/internal/analysis"
+	"seisd/internal/ingest"
+	"seisd/internal/store"
 	"seisd/seis"
-	"seisd/store"
 )
 
 // planBackfill has holes sought in these windows, unless they have been already.

@@ -8,11 +8,11 @@ import (
 	"math"
 	"time"
 
-	"seisd/format/event"
-	"seisd/format/station"
 	"seisd/internal/analysis"
+	"seisd/internal/format/event"
+	"seisd/internal/format/station"
+	"seisd/internal/store"
 	"seisd/seis"
-	"seisd/store"
 )
 
 // maxWaveformBytes bounds the records of one run.

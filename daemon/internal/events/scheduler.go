@@ -9,10 +9,10 @@ import (
 	"slices"
 	"time"
 
-	"seisd/format/station"
 	"seisd/internal/analysis"
+	"seisd/internal/format/station"
+	"seisd/internal/store"
 	"seisd/seis"
-	"seisd/store"
 )
 
 const (

@@ -9,9 +9,9 @@ import (
 	"slices"
 	"strings"
 
-	"seisd/format/event"
+	"seisd/internal/format/event"
+	"seisd/internal/store"
 	"seisd/seis"
-	"seisd/store"
 )
 
 const (

@@ -13,7 +13,7 @@ import (
 
 	"github.com/go-chi/chi/v5"
 
-	"seisd/store"
+	"seisd/internal/store"
 )
 
 const (

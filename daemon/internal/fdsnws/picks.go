@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"strings"
 
-	"seisd/format/event"
 	"seisd/internal/analysis"
+	"seisd/internal/format/event"
+	"seisd/internal/store"
 	"seisd/seis"
-	"seisd/store"
 )
 
 // bareReport keeps the catalogue's id if that is one of QuakeML's.

@@ -13,10 +13,10 @@ import (
 	"strings"
 	"time"
 
-	"seisd/format/table"
+	"seisd/internal/format/table"
 	"seisd/internal/selector"
+	"seisd/internal/store"
 	"seisd/seis"
-	"seisd/store"
 )
 
 const (

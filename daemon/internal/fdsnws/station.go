@@ -6,9 +6,9 @@ import (
 	"slices"
 	"time"
 
-	"seisd/format/station"
+	"seisd/internal/format/station"
+	"seisd/internal/store"
 	"seisd/seis"
-	"seisd/store"
 )
 
 func stationService() service {

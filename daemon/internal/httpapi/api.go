@@ -14,8 +14,8 @@ import (
 	"seisd/daemon/internal/events"
 	"seisd/daemon/internal/jobs"
 	"seisd/daemon/internal/monitor"
+	"seisd/internal/store"
 	"seisd/internal/version"
-	"seisd/store"
 )
 
 // A Server holds what the routes need.

@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"seisd/daemon/internal/monitor"
+	"seisd/internal/store"
 	"seisd/seis"
-	"seisd/store"
 )
 
 // The largest timeline of one request.

@@ -17,7 +17,7 @@ import (
 
 	"seisd/daemon/internal/health"
 	"seisd/internal/analysis"
-	"seisd/store"
+	"seisd/internal/store"
 )
 
 func (s *Server) addCorrectionRoutes() {

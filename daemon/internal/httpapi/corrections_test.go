@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"seisd/daemon/internal/health"
-	"seisd/store"
+	"seisd/internal/store"
 )
 
 func TestACorrectionFromADriftAlertFollowsTheDrift(t *testing.T) {

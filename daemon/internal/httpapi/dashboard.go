@@ -9,9 +9,9 @@ import (
 	"github.com/go-chi/chi/v5"
 
 	"seisd/daemon/internal/dashboard"
-	"seisd/format/mseed"
+	"seisd/internal/format/mseed"
+	"seisd/internal/store"
 	"seisd/seis"
-	"seisd/store"
 )
 
 const (

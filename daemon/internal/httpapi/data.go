@@ -3,7 +3,7 @@ package httpapi
 import (
 	"context"
 
-	"seisd/store"
+	"seisd/internal/store"
 )
 
 func (s *Server) addDataRoutes() {

@@ -9,7 +9,7 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 
-	"seisd/store"
+	"seisd/internal/store"
 )
 
 func (s *Server) addDelayRoutes() {

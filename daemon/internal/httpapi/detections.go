@@ -5,7 +5,7 @@ import (
 	"time"
 
 	"seisd/daemon/internal/detect"
-	"seisd/store"
+	"seisd/internal/store"
 )
 
 // mostExamined bounds the detections that one request holds against the catalogue.

@@ -4,9 +4,9 @@ import (
 	"context"
 	"encoding/json"
 
-	"seisd/format/curve"
 	"seisd/internal/analysis"
-	"seisd/store"
+	"seisd/internal/format/curve"
+	"seisd/internal/store"
 )
 
 // maxVersions of a path's curve are listed.

@@ -6,8 +6,8 @@ import (
 	"github.com/go-chi/chi/v5"
 
 	"seisd/daemon/internal/fdsnws"
-	"seisd/format/event"
-	"seisd/store"
+	"seisd/internal/format/event"
+	"seisd/internal/store"
 )
 
 // addFDSNRoutes adds what speaks the field's own formats. The services describe

@@ -10,8 +10,8 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 
-	"seisd/format/table"
-	"seisd/store"
+	"seisd/internal/format/table"
+	"seisd/internal/store"
 )
 
 // A Bound is an optional number, in a query or in JSON.

@@ -11,7 +11,7 @@ import (
 	"github.com/danielgtaylor/huma/v2"
 
 	"seisd/internal/analysis"
-	"seisd/store"
+	"seisd/internal/store"
 )
 
 // Paging is the query of every list.

@@ -15,7 +15,7 @@ import (
 
 	"seisd/daemon/internal/jobs"
 	"seisd/internal/analysis"
-	"seisd/store"
+	"seisd/internal/store"
 )
 
 // problem gives an error its status. What the client cannot mend is logged.

@@ -4,10 +4,10 @@ import (
 	"context"
 	"fmt"
 
-	"seisd/format/event"
-	"seisd/format/station"
+	"seisd/internal/format/event"
+	"seisd/internal/format/station"
+	"seisd/internal/store"
 	"seisd/seis"
-	"seisd/store"
 )
 
 // What one input may take from the store.

@@ -18,7 +18,7 @@ import (
 	"github.com/danielgtaylor/huma/v2/adapters/humachi"
 
 	"seisd/internal/analysis"
-	"seisd/store"
+	"seisd/internal/store"
 )
 
 const (

@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"seisd/internal/analysis"
-	"seisd/store"
+	"seisd/internal/store"
 )
 
 const (

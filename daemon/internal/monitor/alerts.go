@@ -11,8 +11,8 @@ import (
 
 	"seisd/daemon/internal/events"
 	"seisd/daemon/internal/health"
+	"seisd/internal/store"
 	"seisd/seis"
-	"seisd/store"
 )
 
 // updateAlerts makes the stored alerts those of the faults. An alert keeps its

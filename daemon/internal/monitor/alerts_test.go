@@ -11,8 +11,8 @@ import (
 	"testing"
 
 	"seisd/daemon/internal/events"
+	"seisd/internal/store"
 	"seisd/seis"
-	"seisd/store"
 )
 
 var lowBand, highBand = store.Band{0.1, 0.2}, store.Band{0.5, 2}

@@ -6,9 +6,9 @@ import (
 	"time"
 
 	"seisd/daemon/internal/health"
+	"seisd/internal/store"
 	"seisd/internal/tally"
 	"seisd/seis"
-	"seisd/store"
 )
 
 // A Channel is a stored channel with the health of its recent data.

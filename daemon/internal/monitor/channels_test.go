@@ -11,9 +11,9 @@ import (
 	"time"
 
 	"seisd/daemon/internal/health"
+	"seisd/internal/store"
 	"seisd/internal/tally"
 	"seisd/seis"
-	"seisd/store"
 )
 
 var midnight = time.Date(2020, 3, 1, 0, 0, 0, 0, time.UTC)

@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"seisd/daemon/internal/health"
+	"seisd/internal/store"
 	"seisd/internal/tally"
-	"seisd/store"
 )
 
 // A Day holds a channel's figures for one UTC day.

@@ -10,7 +10,7 @@ import (
 
 	"seisd/daemon/internal/events"
 	"seisd/daemon/internal/health"
-	"seisd/store"
+	"seisd/internal/store"
 )
 
 const (

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"seisd/daemon/internal/health"
-	"seisd/store"
+	"seisd/internal/store"
 )
 
 // A watchedBand is a configured band.

@@ -1,0 +1,176 @@
+package ingest
+
+import (
+	"context"
+	"errors"
+	"log/slog"
+	"sync/atomic"
+	"time"
+
+	"github.com/nats-io/nats.go"
+	"github.com/nats-io/nats.go/jetstream"
+
+	"seisd/internal/store"
+)
+
+// One transaction, and so one sync of the disk, takes up to this much.
+const (
+	batchMessages = 1000
+	batchBytes    = 4 << 20
+)
+
+const retryDelay = time.Second
+
+// A Consumer moves messages from the stream into the store. It acknowledges a
+// message only after the commit that holds it.
+type Consumer struct {
+	JetStream jetstream.JetStream
+	Prefix    string
+	MaxBytes  int64 // of the stream
+	Store     *store.Store
+	Log       *slog.Logger
+	// CurveJob returns the job that inverts a dispersion curve.
+	CurveJob func(curve []byte) store.NewJob
+	// OnSaved is called after each commit.
+	OnSaved func(messages int, saved store.Saved)
+
+	source  jetstream.Consumer
+	trouble atomic.Pointer[error]
+}
+
+// Open makes the stream, after which publishers get acknowledgements.
+func (c *Consumer) Open(ctx context.Context) (err error) {
+	c.source, err = openConsumer(ctx, c.JetStream, c.Prefix, c.MaxBytes)
+	return err
+}
+
+// Trouble returns why data are not being stored at present, or nil.
+func (c *Consumer) Trouble() error {
+	if trouble := c.trouble.Load(); trouble != nil {
+		return *trouble
+	}
+	return nil
+}
+
+// report logs a trouble when it begins and when it ends.
+func (c *Consumer) report(trouble error) {
+	before := c.Trouble()
+	c.trouble.Store(&trouble)
+	if trouble != nil && (before == nil || before.Error() != trouble.Error()) {
+		c.Log.Error("ingest is held up and will try again", "error", trouble)
+	} else if trouble == nil && before != nil {
+		c.Log.Info("ingest has resumed")
+	}
+}
+
+// Run consumes, after Open, until ctx ends. It outlasts failures of NATS and of the disk.
+func (c *Consumer) Run(ctx context.Context) {
+	for err := c.consume(ctx); ctx.Err() == nil; {
+		if c.report(err); !pause(ctx, retryDelay) {
+			return
+		}
+		if err = c.Open(ctx); err == nil {
+			c.report(nil)
+			err = c.consume(ctx)
+		}
+	}
+}
+
+func (c *Consumer) consume(ctx context.Context) error {
+	ctx, stop := context.WithCancelCause(ctx)
+	defer stop(nil)
+	arrivals := make(chan jetstream.Msg, batchMessages)
+	var heldBytes atomic.Int64
+	room := make(chan struct{}, 1)
+	subscription, err := c.source.Consume(func(msg jetstream.Msg) {
+		// Waiting here stops further pulls, which bounds the memory in use.
+		for heldBytes.Load() > 2*batchBytes && ctx.Err() == nil {
+			select {
+			case <-room:
+			case <-ctx.Done():
+			}
+		}
+		heldBytes.Add(int64(len(msg.Data())))
+		select {
+		case arrivals <- msg:
+		case <-ctx.Done():
+		}
+	}, jetstream.PullMaxBytes(int(2*max(batchBytes, c.JetStream.Conn().MaxPayload()))), jetstream.PullExpiry(10*time.Second),
+		jetstream.ConsumeErrHandler(func(_ jetstream.ConsumeContext, err error) {
+			if errors.Is(err, jetstream.ErrConsumerDeleted) || errors.Is(err, jetstream.ErrNoHeartbeat) || errors.Is(err, nats.ErrNoResponders) {
+				stop(err)
+			}
+		}))
+	if err != nil {
+		return err
+	}
+	defer subscription.Stop()
+	decoder := &decoder{prefix: c.Prefix, curveJob: c.CurveJob}
+	for {
+		batch, size := nextBatch(ctx, arrivals)
+		if ctx.Err() != nil {
+			return context.Cause(ctx)
+		}
+		c.saveAndAcknowledge(ctx, decoder, batch)
+		heldBytes.Add(-int64(size))
+		select {
+		case room <- struct{}{}:
+		default:
+		}
+	}
+}
+
+// nextBatch waits for one message and adds those that have already arrived.
+func nextBatch(ctx context.Context, arrivals <-chan jetstream.Msg) (batch []jetstream.Msg, size int) {
+	for len(batch) == 0 || len(arrivals) > 0 && len(batch) < batchMessages && size < batchBytes {
+		select {
+		case msg := <-arrivals:
+			batch, size = append(batch, msg), size+len(msg.Data())
+		case <-ctx.Done():
+			return nil, 0
+		}
+	}
+	return batch, size
+}
+
+func (c *Consumer) saveAndAcknowledge(ctx context.Context, decoder *decoder, batch []jetstream.Msg) {
+	messages := make([]store.Message, len(batch))
+	for i, msg := range batch {
+		messages[i] = store.Message{Subject: msg.Subject(), Received: time.Now()}
+		if meta, err := msg.Metadata(); err == nil {
+			messages[i].Received, messages[i].Sequence = meta.Timestamp, meta.Sequence.Stream
+		}
+		decoder.decode(&messages[i], msg.Data())
+	}
+	for {
+		saved, err := c.Store.Save(context.WithoutCancel(ctx), messages)
+		if c.report(err); err == nil {
+			c.OnSaved(len(batch), saved)
+			break
+		}
+		for _, msg := range batch {
+			_ = msg.InProgress() // at worst it is delivered again
+		}
+		if !pause(ctx, retryDelay) {
+			return
+		}
+	}
+	logged := false
+	for i, msg := range batch {
+		_ = msg.Ack() // likewise, and saving it again changes nothing
+		if problem := messages[i].Problem; problem != "" && !logged {
+			c.Log.Warn("message rejected in whole or in part; /v1/rejects lists all such", "subject", msg.Subject(), "reason", problem)
+			logged = true
+		}
+	}
+}
+
+// pause reports whether the time passed before ctx ended.
+func pause(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-time.After(d):
+		return true
+	case <-ctx.Done():
+		return false
+	}
+}
