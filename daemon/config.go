@@ -1,7 +1,6 @@
 package daemon
 
 import (
-	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -12,11 +11,9 @@ import (
 	"strings"
 
 	"github.com/alecthomas/kong"
-	"github.com/pelletier/go-toml/v2"
 
 	"seisd/daemon/internal/events"
 	"seisd/internal/analysis"
-	"seisd/internal/format/table"
 	"seisd/internal/ingest"
 	"seisd/seis"
 )
@@ -65,30 +62,6 @@ func DefaultConfig() (Config, error) {
 	var config Config
 	err := kong.ApplyDefaults(&config)
 	return config, err
-}
-
-// ReadFile sets what a TOML file names. An unknown key is an error.
-func (c *Config) ReadFile(path string) error {
-	data, err := os.ReadFile(path)
-	if err != nil {
-		return err
-	}
-	err = toml.NewDecoder(bytes.NewReader(table.Decode(data))).DisallowUnknownFields().Decode(c)
-	if unknown, ok := errors.AsType[*toml.StrictMissingError](err); ok {
-		line, _ := unknown.Errors[0].Position()
-		return fmt.Errorf("%s:%d: unknown key %s", path, line, strings.Join(unknown.Errors[0].Key(), "."))
-	}
-	if wrong, ok := errors.AsType[*toml.DecodeError](err); ok {
-		line, _ := wrong.Position()
-		return fmt.Errorf("%s:%d: %s", path, line, strings.TrimPrefix(wrong.Error(), "toml: "))
-	}
-	if err == nil {
-		_, err = c.bands()
-	}
-	if err != nil {
-		return fmt.Errorf("%s: %w", path, err)
-	}
-	return nil
 }
 
 // Check names the first setting that cannot be used.
