@@ -45,6 +45,23 @@ func Destination(latDeg, lonDeg, distanceDeg, azimuthDeg float64) (toLatDeg, toL
 	return toLatDeg, math.Remainder(lonDeg+math.Atan2(y, x)/radPerDeg, 360)
 }
 
+// GeodesicKm is the distance on the WGS84 ellipsoid by Lambert's formula, good
+// to metres. That on a sphere is off by up to 0.2%.
+func GeodesicKm(lat1Deg, lon1Deg, lat2Deg, lon2Deg float64) float64 {
+	const equatorKm = 6378.137
+	reduced := func(latitudeDeg float64) float64 {
+		return math.Atan((1 - wgs84Flattening) * math.Tan(latitudeDeg*radPerDeg))
+	}
+	sin2 := func(x float64) float64 { return math.Sin(x) * math.Sin(x) }
+	a, b := reduced(lat1Deg), reduced(lat2Deg)
+	middle, half := sin2((a+b)/2), sin2((b-a)/2)
+	haversine := min(1, half+math.Cos(a)*math.Cos(b)*sin2((lon1Deg-lon2Deg)*radPerDeg/2))
+	arc := 2 * math.Asin(math.Sqrt(haversine))
+	x := (arc - math.Sin(arc)) * middle * (1 - half) / max(1-haversine, 1e-12)
+	y := (arc + math.Sin(arc)) * (1 - middle) * half / max(haversine, 1e-30)
+	return equatorKm * (arc - wgs84Flattening/2*(x+y))
+}
+
 func geocentricRad(latDeg float64) float64 {
 	sin, cos := math.Sincos(latDeg * radPerDeg)
 	return math.Atan2((1-wgs84Flattening)*(1-wgs84Flattening)*sin, cos)

@@ -52,3 +52,11 @@ func TestInventoryPrefersTheChannelsOwnAndLatestEpoch(t *testing.T) {
 		t.Error("an unknown site was found")
 	}
 }
+
+func TestGeodesicMatchesTheEllipsoid(t *testing.T) {
+	for _, tc := range [][3]float64{{90, 0, 10001.966}, {0, 90, 10018.754}, {0, 0, 0}} { // quarters of the meridian and the equator
+		if got := GeodesicKm(0, 0, tc[0], tc[1]); !(math.Abs(got-tc[2]) < 0.02) {
+			t.Errorf("to %g, %g: %.3f km, want %g", tc[0], tc[1], got, tc[2])
+		}
+	}
+}

@@ -126,14 +126,6 @@ func TestUnbrokenRunEndsAtAGap(t *testing.T) {
 	}
 }
 
-func TestGeodesicMatchesTheEllipsoid(t *testing.T) {
-	for _, tc := range [][3]float64{{90, 0, 10001.966}, {0, 90, 10018.754}, {0, 0, 0}} { // quarters of the meridian and the equator
-		if got := geodesicKm(seis.Station{}, seis.Event{LatitudeDeg: tc[0], LongitudeDeg: tc[1]}); !(math.Abs(got-tc[2]) < 0.02) {
-			t.Errorf("to %g, %g: %.3f km, want %g", tc[0], tc[1], got, tc[2])
-		}
-	}
-}
-
 func TestMeasureFailsWithoutATrustedPeriod(t *testing.T) {
 	files := dispersionData(t, "records/alaska_ridg/*")
 	params := `{"records": ` + jsonList(slices.Collect(maps.Keys(files))) + `, "periods": [3, 4]`

@@ -105,27 +105,10 @@ func (f *recordFinder) channels() []seis.ChannelID {
 // place returns a path's length and direction. The distance parameter overrides all.
 func (f *recordFinder) place(station *seis.Station, event *seis.Event) (distanceKm, azimuthDeg *float64) {
 	if station != nil && event != nil {
-		distanceKm = new(geodesicKm(*station, *event))
+		distanceKm = new(seis.GeodesicKm(station.LatitudeDeg, station.LongitudeDeg, event.LatitudeDeg, event.LongitudeDeg))
 		azimuthDeg = new(seis.GreatCircle(station.LatitudeDeg, station.LongitudeDeg, event.LatitudeDeg, event.LongitudeDeg).AzimuthDeg)
 	}
 	return cmp.Or(f.Distance, distanceKm), azimuthDeg
-}
-
-// geodesicKm is the distance on the WGS84 ellipsoid by Lambert's formula, good
-// to metres. That on a sphere is off by up to 0.2%, and so would a velocity be.
-func geodesicKm(station seis.Station, event seis.Event) float64 {
-	const equatorKm, flattening, radPerDeg = 6378.137, 1 / 298.257223563, math.Pi / 180
-	reduced := func(latitudeDeg float64) float64 {
-		return math.Atan((1 - flattening) * math.Tan(latitudeDeg*radPerDeg))
-	}
-	sin2 := func(x float64) float64 { return math.Sin(x) * math.Sin(x) }
-	a, b := reduced(station.LatitudeDeg), reduced(event.LatitudeDeg)
-	middle, half := sin2((a+b)/2), sin2((b-a)/2)
-	haversine := min(1, half+math.Cos(a)*math.Cos(b)*sin2((station.LongitudeDeg-event.LongitudeDeg)*radPerDeg/2))
-	arc := 2 * math.Asin(math.Sqrt(haversine))
-	x := (arc - math.Sin(arc)) * middle * (1 - half) / max(1-haversine, 1e-12)
-	y := (arc + math.Sin(arc)) * (1 - middle) * half / max(haversine, 1e-30)
-	return equatorKm * (arc - flattening/2*(x+y))
 }
 
 // fromSAC takes from the header whatever the station and event files do not give.
