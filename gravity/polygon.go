@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"seisd/internal/parallel"
+	"seisd/internal/vec"
 )
 
 // A Vertex is a place in a vertical section.
@@ -99,30 +100,22 @@ func (p Polygon) AddField(dst []float64, points []Point) {
 		return
 	}
 	factor := 2 * G * p.Density * math.Copysign(1, area)
-	from := p.Vertices[len(p.Vertices)-1]
-	for _, to := range p.Vertices {
-		dx, dz := to.X-from.X, to.Z-from.Z
-		scale := factor / (dx*dx + dz*dz)
-		for i, station := range points {
-			x1, z1, x2, z2 := from.X-station.X, from.Z-station.Z, to.X-station.X, to.Z-station.Z
-			cross := x1*z2 - x2*z1
-			if math.Abs(cross) < 1e-100 { // an edge in line with the station adds nothing
-				continue
-			}
-			// Most edges of a layered model are level, or upright.
-			term := 0.0
-			if dz != 0 {
-				term = dz * math.Log((x2*x2+z2*z2)/(x1*x1+z1*z1)) / 2
-			}
-			if dx != 0 {
-				term -= dx * math.Atan2(cross, x1*x2+z1*z2)
-			}
-			// For a short edge this form of cross keeps more digits.
-			dst[i] += scale * (x1*dz - z1*dx) * term
+	var x, z [polygonBatch]float64
+	for batch := range slices.Chunk(points, polygonBatch) {
+		for i, station := range batch {
+			x[i], z[i] = station.X, station.Z
 		}
-		from = to
+		from := p.Vertices[len(p.Vertices)-1]
+		for _, to := range p.Vertices {
+			vec.AddEdge(dst[:len(batch)], x[:], z[:], [2]float64{from.X, from.Z}, [2]float64{to.X, to.Z}, factor)
+			from = to
+		}
+		dst = dst[len(batch):]
 	}
 }
+
+// polygonBatch is the number of stations that go round a polygon together.
+const polygonBatch = 128
 
 // PolygonField returns the attraction of the polygons at each point.
 func PolygonField(ctx context.Context, polygons []Polygon, points []Point, work Work) ([]float64, error) {
@@ -134,11 +127,10 @@ func PolygonField(ctx context.Context, polygons []Polygon, points []Point, work 
 	if err := CheckPoints(points); err != nil {
 		return nil, err
 	}
-	const batch = 64
 	field := make([]float64, len(points))
-	batches := (len(points) + batch - 1) / batch
+	batches := (len(points) + polygonBatch - 1) / polygonBatch
 	err := parallel.Each(ctx, work.Threads, batches, work.Stage("polygons", batches), func(b int) error {
-		from, to := b*batch, min((b+1)*batch, len(points))
+		from, to := b*polygonBatch, min((b+1)*polygonBatch, len(points))
 		for _, polygon := range polygons {
 			polygon.AddField(field[from:to], points[from:to])
 		}

@@ -7,8 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"seisd/gravity/internal/corner"
 	"seisd/internal/parallel"
+	"seisd/internal/vec"
 )
 
 // A Prism is a box of uniform density, with X1 <= X2, Y1 <= Y2 and Z1 <= Z2.
@@ -153,7 +153,7 @@ func (n nodes) field(ctx context.Context, points []Point, work Work) ([]float64,
 		for from := 0; from < len(n.x) && ctx.Err() == nil; from += block {
 			to := min(from+block, len(n.x))
 			for _, i := range left[b*batch : min((b+1)*batch, len(left))] {
-				corner.Values(values[:to-from], n.x[from:to], n.y[from:to], n.z[from:to], points[i].X, points[i].Y, points[i].Z)
+				vec.Corners(values[:to-from], n.x[from:to], n.y[from:to], n.z[from:to], [3]float64{points[i].X, points[i].Y, points[i].Z})
 				field[i] += G * floats.Dot(values[:to-from], n.weight[from:to])
 			}
 		}

@@ -24,4 +24,7 @@ var (
 	transposeAVX2 func(dst, src *float32)
 	relaxAVX2     func(rows, memory, steps *float32, n int)
 	addBlendAVX2  func(dst, weights, table *float32, share float32)
+
+	cornersAVX2 func(dst, x, y, z *float64, n int, station *[3]float64)
+	addEdgeAVX2 func(dst, x, z *float64, n int, edge *[7]float64)
 )

@@ -78,3 +78,9 @@ func relaxAVX2(rows *float32, memory *float32, steps *float32, n int)
 
 //go:noescape
 func addBlendAVX2(dst *float32, weights *float32, table *float32, share float32)
+
+//go:noescape
+func cornersAVX2(dst *float64, x *float64, y *float64, z *float64, n int, station *[3]float64)
+
+//go:noescape
+func addEdgeAVX2(dst *float64, x *float64, z *float64, n int, edge *[7]float64)

@@ -32,6 +32,8 @@ func main() {
 	transpose()
 	relax()
 	addBlend()
+	corners()
+	addEdge()
 	Generate()
 }
 
