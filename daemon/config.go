@@ -44,6 +44,7 @@ type Config struct {
 
 	HealthSettings
 	FeedConfig
+	DiskSettings
 
 	// Align holds parameters of the align analysis, by their JSON names, for
 	// every band. Each entry of Bands holds those of one automatic run.

@@ -19,7 +19,6 @@ import (
 	"time"
 
 	"github.com/gofrs/flock"
-	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
 
@@ -40,6 +39,8 @@ type Daemon struct {
 	log       *slog.Logger
 	listener  net.Listener
 	database  *store.Store
+	disk      *diskGuard
+	broker    *broker // nil with an outside server
 	nats      *nats.Conn
 	natsURL   string
 	bands     *events.Bands
@@ -67,6 +68,7 @@ func Start(ctx context.Context, config Config, logs io.Writer) (*Daemon, error) 
 	d := &Daemon{config: config, bands: bands, log: config.logger(logs), fatal: make(chan error, 1)}
 	steps := []func(context.Context) error{
 		d.openStore,
+		d.checkDisk,
 		d.listen,
 		d.openNATS,
 		d.wire,
@@ -148,18 +150,13 @@ func (d *Daemon) listen(ctx context.Context) (err error) {
 }
 
 func (d *Daemon) openNATS(ctx context.Context) (err error) {
-	var embedded *server.Server
 	if d.config.NATS == "" {
-		if embedded, err = startNATS(ctx, d.config, d.log, d.fatal); err != nil {
+		if d.broker, err = startBroker(ctx, d.config, d.log, d.fatal); err != nil {
 			return err
 		}
-		d.onClose(func() error {
-			embedded.Shutdown()
-			embedded.WaitForShutdown()
-			return nil
-		})
+		d.onClose(d.broker.stop)
 	}
-	if d.nats, err = connect(d.config, embedded, d.log); err != nil {
+	if d.nats, err = connect(d.config, d.broker, d.log); err != nil {
 		return err
 	}
 	d.onClose(func() error {
@@ -167,8 +164,8 @@ func (d *Daemon) openNATS(ctx context.Context) (err error) {
 		d.nats.Close()
 		return nil
 	})
-	if d.natsURL = "nats://" + d.nats.ConnectedAddr(); embedded != nil {
-		d.natsURL = embedded.ClientURL()
+	if d.natsURL = "nats://" + d.nats.ConnectedAddr(); d.broker != nil {
+		d.natsURL = d.broker.clientURL()
 	}
 	return nil
 }
@@ -183,7 +180,7 @@ func (d *Daemon) wire(ctx context.Context) error {
 	d.scheduler = &events.Scheduler{Store: d.database, Bands: d.bands, Rules: d.config.rules(), Log: d.log, OnQueued: d.runner.Wake}
 	d.runner.Events = d.scheduler
 	d.consumer = &ingest.Consumer{JetStream: stream, Prefix: d.config.Prefix, MaxBytes: int64(d.config.StreamMiB) << 20,
-		Store: d.database, Log: d.log, CurveJob: inversionJob,
+		Store: d.database, Log: d.log, CurveJob: inversionJob, Hold: d.disk.trouble,
 		OnSaved: func(messages int, saved store.Saved) {
 			if d.metrics.countSaved(messages, saved); saved.Curves > 0 {
 				d.runner.Wake()
@@ -233,6 +230,9 @@ func (d *Daemon) serve(handler http.Handler) {
 }
 
 func (d *Daemon) ready(ctx context.Context) error {
+	if err := d.disk.trouble(); err != nil {
+		return err
+	}
 	if !d.nats.IsConnected() {
 		return errors.New("not connected to NATS")
 	}

@@ -18,12 +18,12 @@ const maxMessageBytes = 8 << 20
 
 // startNATS starts the embedded server. It syncs every message to disk before
 // acknowledging it. Should it fail later, the cause arrives on fatal.
-func startNATS(ctx context.Context, c Config, log *slog.Logger, fatal chan error) (*server.Server, error) {
+func startNATS(ctx context.Context, c Config, log *slog.Logger, fatal chan error, jetStream bool) (*server.Server, error) {
 	host, service, _ := net.SplitHostPort(c.NATSListen) // Check has read both
 	port, _ := net.LookupPort("tcp", service)
 	embedded, err := server.NewServer(&server.Options{
 		ServerName: "seisd", Host: host, Port: cmp.Or(port, server.RANDOM_PORT), Authorization: c.Token, NoSigs: true,
-		JetStream: true, StoreDir: filepath.Join(c.Data, "nats"), SyncAlways: true, MaxPayload: maxMessageBytes,
+		JetStream: jetStream, StoreDir: filepath.Join(c.Data, "nats"), SyncAlways: true, MaxPayload: maxMessageBytes,
 		JetStreamMaxStore: 1 << 50, JetStreamMaxMemory: -1, // the stream has its own limit; the default shrinks with the free disk
 	})
 	if err != nil {
@@ -47,7 +47,7 @@ func startNATS(ctx context.Context, c Config, log *slog.Logger, fatal chan error
 }
 
 // connect joins the embedded server, or else the outside one, and stays with it for good.
-func connect(c Config, embedded *server.Server, log *slog.Logger) (*nats.Conn, error) {
+func connect(c Config, embedded *broker, log *slog.Logger) (*nats.Conn, error) {
 	options := []nats.Option{nats.Name("seisd"), nats.MaxReconnects(-1), nats.NoCallbacksAfterClientClose(),
 		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) { log.Warn("NATS is away", "error", err) }),
 		nats.ReconnectHandler(func(*nats.Conn) { log.Info("NATS is back") }),

@@ -31,6 +31,8 @@ type Consumer struct {
 	Log       *slog.Logger
 	// CurveJob returns the job that inverts a dispersion curve.
 	CurveJob func(curve []byte) store.NewJob
+	// Hold, unless nil, returns why nothing may be stored at present.
+	Hold func() error
 	// OnSaved is called after each commit.
 	OnSaved func(messages int, saved store.Saved)
 
@@ -105,6 +107,7 @@ func (c *Consumer) consume(ctx context.Context) error {
 		return err
 	}
 	defer subscription.Stop()
+	go stopOnReconnect(ctx, c.JetStream.Conn(), stop)
 	decoder := &decoder{prefix: c.Prefix, curveJob: c.CurveJob}
 	for {
 		batch, size := nextBatch(ctx, arrivals)
@@ -117,6 +120,18 @@ func (c *Consumer) consume(ctx context.Context) error {
 		case room <- struct{}{}:
 		default:
 		}
+	}
+}
+
+// stopOnReconnect leads to a fresh consumer, which gets at once what was on its
+// way when the connection broke, and is in step with a server that has lost its files.
+func stopOnReconnect(ctx context.Context, connection *nats.Conn, stop context.CancelCauseFunc) {
+	reconnected := connection.StatusChanged(nats.CONNECTED)
+	defer connection.RemoveStatusListener(reconnected)
+	select {
+	case <-reconnected:
+		stop(errors.New("the connection to NATS was broken"))
+	case <-ctx.Done():
 	}
 }
 
@@ -143,7 +158,7 @@ func (c *Consumer) saveAndAcknowledge(ctx context.Context, decoder *decoder, bat
 		decoder.decode(&messages[i], msg.Data())
 	}
 	for {
-		saved, err := c.Store.Save(context.WithoutCancel(ctx), messages)
+		saved, err := c.save(context.WithoutCancel(ctx), messages)
 		if c.report(err); err == nil {
 			c.OnSaved(len(batch), saved)
 			break
@@ -163,6 +178,15 @@ func (c *Consumer) saveAndAcknowledge(ctx context.Context, decoder *decoder, bat
 			logged = true
 		}
 	}
+}
+
+func (c *Consumer) save(ctx context.Context, messages []store.Message) (store.Saved, error) {
+	if c.Hold != nil {
+		if err := c.Hold(); err != nil {
+			return store.Saved{}, err
+		}
+	}
+	return c.Store.Save(ctx, messages)
 }
 
 // pause reports whether the time passed before ctx ended.
