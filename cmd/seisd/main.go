@@ -39,13 +39,16 @@ func main() {
 	os.Exit(run(ctx, os.Args[1:]))
 }
 
-func run(ctx context.Context, args []string) int {
+// newParser also returns the analyses' commands, by kind.
+func newParser() (*kong.Kong, map[string]command) {
 	var cli struct {
 		Demo    demoCommand    `cmd:"" help:"Run the daemon on synthetic data, in a temporary folder, and show its delays."`
 		Serve   serveCommand   `cmd:"" help:"Run the daemon."`
 		Publish publishCommand `cmd:"" help:"Send files to a daemon through NATS."`
 		Export  exportCommand  `cmd:"" help:"Copy a daemon's records into a sorted SDS archive."`
 		Version versionCommand `cmd:"" help:"Print the version."`
+
+		Completion completionCommand `cmd:"" help:"Print the completion script for a shell."`
 	}
 	analyses, options := analysisCommands()
 	parser := kong.Must(&cli, append(options,
@@ -53,6 +56,15 @@ func run(ctx context.Context, args []string) int {
 		analysis.NumberLists(),
 		kong.Description("Seismic array processing: a daemon, and its analyses as commands."),
 		kong.ConfigureHelp(kong.HelpOptions{Compact: true}))...)
+	return parser, analyses
+}
+
+func run(ctx context.Context, args []string) int {
+	parser, analyses := newParser()
+	if len(args) > 0 && args[0] == completeWord {
+		printCandidates(parser.Model.Node, args[1:])
+		return 0
+	}
 	if len(args) == 0 {
 		args = []string{"--help"}
 		parser.Stdout, parser.Exit = os.Stderr, func(int) { os.Exit(exitUsage) }
