@@ -75,6 +75,7 @@ func Start(ctx context.Context, config Config, logs io.Writer) (*Daemon, error) 
 		d.wireDetector,
 		d.watchHealth,
 		d.wireFeeds,
+		d.measureReadiness,
 		d.run,
 	}
 	for _, step := range steps {

@@ -73,6 +73,7 @@ func TestFaultDataFillTheDisk(t *testing.T) {
 		return err != nil && strings.Contains(err.Error(), "the disk is full")
 	})
 	daemon.expectMetric(t, "seisd_disk_full 1")
+	daemon.expectMetric(t, "seisd_ready 0")
 	if answer := daemon.Do(http.MethodGet, "/v1/channels", ""); answer.Status != http.StatusOK {
 		t.Errorf("a query on the full disk: %d %s", answer.Status, answer.Body)
 	}
@@ -80,6 +81,7 @@ func TestFaultDataFillTheDisk(t *testing.T) {
 	disk.release()
 	daemon.awaitReadiness(t, "")
 	daemon.expectMetric(t, "seisd_disk_full 0")
+	daemon.expectMetric(t, "seisd_ready 1")
 	stop = book.flow(stream, 8)
 	book.awaitMore(500)
 	stop()
