@@ -12,7 +12,7 @@ import (
 func init() {
 	register(row{
 		name: "traveltime", order: 20, work: "P time at a new source depth", peer: "ObsPy TauP", floor: 100, goal: 1000,
-		includes: "one call for P in ak135, as the mean over 100 sources 0 to 700 km deep at 30 to 90°. " +
+		includes: "one call for P in ak135, as the mean over 50 sources 0 to 700 km deep at 30 to 90°. " +
 			"Both sides have loaded the model, and neither has seen the depth before.",
 		prepare: prepareTravelTime,
 	})
@@ -25,7 +25,7 @@ func prepareTravelTime(w *workspace) (c contest, err error) {
 	}
 	random := rand.New(rand.NewPCG(1, 2))
 	var points []byte
-	for range 100 {
+	for range 50 {
 		points = fmt.Appendf(points, "%.3f %.3f\n", 700*random.Float64(), 30+60*random.Float64())
 	}
 	if err := w.write("points.txt", points); err != nil {

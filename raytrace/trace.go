@@ -27,6 +27,7 @@ type TraceOptions struct {
 	// about a million nodes in a section and three million in a volume.
 	SpacingKm float64
 	Rays      bool               // trace the rays too
+	TimesOnly bool               // leave out the delays, which take a second march
 	Progress  func(done float64) // optional; from 0 to 1
 }
 
@@ -69,7 +70,7 @@ func Trace(ctx context.Context, medium Medium, wave Wave, receivers []Point, opt
 	}
 
 	media := []Medium{medium.Reference(), medium}
-	if medium.Grid == nil && len(medium.Anomalies) == 0 {
+	if options.TimesOnly || medium.Grid == nil && len(medium.Anomalies) == 0 {
 		media = media[1:]
 	}
 	var f *field
@@ -101,7 +102,9 @@ func Trace(ctx context.Context, medium Medium, wave Wave, receivers []Point, opt
 
 	result := Tracing{TimesS: times[len(times)-1], SpacingKm: max(grid.spacing[axisX], grid.spacing[axisZ]), Nodes: grid.size()}
 	for r, receiver := range receivers {
-		result.DelaysS = append(result.DelaysS, result.TimesS[r]-times[0][r])
+		if !options.TimesOnly {
+			result.DelaysS = append(result.DelaysS, result.TimesS[r]-times[0][r])
+		}
 		if options.Rays {
 			path, err := f.ray(receiver.vector())
 			if err != nil {
