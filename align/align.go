@@ -57,12 +57,24 @@ type Options struct {
 // A Channel is one vertical recording of the phase.
 type Channel struct {
 	// Traces may come in any order, repeat and overlap. They are not changed.
-	Traces    []seis.Trace
+	Traces []seis.Trace
+	// Lend, unless nil, takes the place of Traces, so that an array need not be
+	// in memory at once. It calls use with the traces, and may recycle them
+	// afterwards. Several channels' Lend may run at the same time.
+	Lend      func(use func([]seis.Trace))
 	Predicted time.Time
 	Down      bool // positive samples are downward motion (dip +90)
 	// Sensor, unless empty, names the instrument. Of its usable channels only
 	// the first is measured, so that it does not count twice.
 	Sensor string
+}
+
+func (c Channel) lend(use func([]seis.Trace)) {
+	if c.Lend == nil {
+		use(c.Traces)
+		return
+	}
+	c.Lend(use)
 }
 
 // A Reason says why a channel was rejected.
@@ -167,7 +179,7 @@ func (o Options) Check() error {
 // no sample. It needs less: the window and the lags around it.
 func (o Options) Span() (startS, endS float64) {
 	g := newGrid(o)
-	return g.timeS(0) - g.settleS, g.timeS(float64(g.length)) + g.settleS
+	return g.span().fromS, g.span().toS
 }
 
 // Measure aligns the channels. A channel that cannot be used is rejected with

@@ -22,52 +22,84 @@ func normWeight(meanCorrelation float64) float64 { return 0.4 * (1 - max(meanCor
 type gather struct {
 	grid
 	traces [][]float32 // each starts at lag -maxLag
-	scales [][]float32 // by trace and lag: what gives the tapered window unit energy
-	norm   []float32   // by lag: the minimum-norm term
+	// combs hold each trace again, sorted by index modulo the stride, so that a
+	// window's sparse samples lie together. They start at starts[lag].
+	combs     [][]float32
+	starts    []int
+	scales    [][]float32 // by trace and lag: what gives the tapered window unit energy
+	norm      []float32   // by lag: the minimum-norm term
+	penalties []float32   // that term for all of a trace's pairs, then +Inf to a whole vector
 }
 
 // newGather takes traces that hold the window and maxLag samples on either side.
 func newGather(g grid, traces [][]float32, normWeight float64) *gather {
 	lags := g.maxLag
-	ga := &gather{grid: g, traces: traces}
-	for lag := -lags; lag <= lags; lag++ {
-		ga.norm = append(ga.norm, float32(normWeight*float64(lag*lag)/float64(lags*lags)))
+	ga := &gather{grid: g, traces: traces, penalties: slices.Repeat([]float32{float32(math.Inf(1))}, wholeVectors(2*lags+1))}
+	tooth := 2*lags/g.stride + 1 + len(g.sparseWeight)
+	for at := range 2*lags + 1 {
+		ga.norm = append(ga.norm, float32(normWeight*float64((at-lags)*(at-lags))/float64(lags*lags)))
+		ga.penalties[at] = ga.norm[at] * float32(len(traces)-1)
+		ga.starts = append(ga.starts, at%g.stride*tooth+at/g.stride)
 	}
+	squares := make([]float32, g.window+2*lags)
 	for _, trace := range traces {
-		ga.scales = append(ga.scales, g.unitScales(trace, lags))
+		comb, scales := make([]float32, g.stride*tooth), make([]float32, len(ga.penalties))
+		for first := range g.stride {
+			g.thin(comb[first*tooth:], trace[first:])
+		}
+		g.unitScales(scales[:2*lags+1], trace, squares)
+		ga.combs, ga.scales = append(ga.combs, comb), append(ga.scales, scales)
 	}
 	return ga
 }
 
-// unitScales returns what gives the tapered window unit energy at each lag.
-func (g grid) unitScales(trace []float32, lags int) []float32 {
-	squares, scales := make([]float32, g.window+2*lags), make([]float32, 2*lags+1)
+// unitScales finds what gives the tapered window unit energy at each lag from
+// the trace's start. squares is scratch space as long as all those windows.
+func (g *grid) unitScales(scales, trace, squares []float32) {
 	vec.Product(squares, trace, trace)
-	vec.Correlate(scales, squares, g.taperSquare)
+	vec.CorrelateEvery(scales, squares, g.sparseWeight[:g.sparse], g.stride)
 	// A window with next to nothing in it must not be blown up into a signal.
-	floor := max(1e-6*slices.Max(scales), 1e-30)
-	for i, energy := range scales {
-		scales[i] = float32(1 / math.Sqrt(float64(max(energy, floor))))
+	var floor float32 = 1e-30
+	for _, energy := range scales {
+		if 1e-6*energy > floor {
+			floor = 1e-6 * energy
+		}
 	}
-	return scales
+	for i, energy := range scales {
+		if energy < floor {
+			energy = floor
+		}
+		scales[i] = 1 / float32(math.Sqrt(float64(energy)))
+	}
+}
+
+// sparseWindow returns a trace's sparse samples at a lag, counted from -maxLag.
+func (g *gather) sparseWindow(trace, at int) []float32 { return g.combs[trace][g.starts[at]:] }
+
+// bestLag correlates a trace with a weighted sparse template, in the scratch
+// space peaks, and returns the lag at which it beats the penalties by most.
+func (g *gather) bestLag(trace int, template, penalties, peaks []float32) int {
+	vec.CorrelateEvery(peaks[:len(g.norm)], g.traces[trace], template[:g.sparse], g.stride)
+	clear(peaks[len(g.norm):])
+	return vec.BestScore(peaks, g.scales[trace], penalties) - g.maxLag
 }
 
 // A climber is one thread's workspace on a gather.
 type climber struct {
 	*gather
-	stack, template []float32 // the stack is held without the taper
+	stack, template []float32 // sparse; the stack is held without the taper
 	peaks           []float32
 	order           []int
 }
 
 func (g *gather) newClimber() *climber {
-	return &climber{gather: g, stack: make([]float32, g.window), template: make([]float32, g.window),
-		peaks: make([]float32, 2*g.maxLag+1), order: make([]int, len(g.traces))}
+	return &climber{gather: g, stack: make([]float32, len(g.sparseWeight)), template: make([]float32, len(g.sparseWeight)),
+		peaks: make([]float32, len(g.penalties)), order: make([]int, len(g.traces))}
 }
 
 func (c *climber) addToStack(trace int, lag float64, sign float32) {
 	at := int(lag) + c.maxLag
-	vec.Axpy(c.stack, sign*c.scales[trace][at], c.traces[trace][at:][:c.window])
+	vec.Axpy(c.stack, sign*c.scales[trace][at], c.sparseWindow(trace, at))
 }
 
 func (c *climber) restack(model []float64) {
@@ -80,7 +112,7 @@ func (c *climber) restack(model []float64) {
 // correlation is the mean over all pairs of traces.
 func (c *climber) correlation(model []float64) float64 {
 	c.restack(model)
-	vec.Product(c.template, c.stack, c.taperSquare)
+	vec.Product(c.template, c.stack, c.sparseWeight)
 	n := float64(len(model))
 	return (dot(c.template, c.stack) - n) / (n * (n - 1))
 }
@@ -116,18 +148,10 @@ func (c *climber) climb(model []float64, rng *rand.Rand) {
 // sweep returns how many traces moved by more than a sample.
 func (c *climber) sweep(model []float64) (jumps int) {
 	c.restack(model)
-	perPair := 1 / float32(len(model)-1)
 	for _, trace := range c.order {
 		c.addToStack(trace, model[trace], -1)
-		vec.Product(c.template, c.stack, c.taperSquare)
-		vec.Correlate(c.peaks, c.traces[trace], c.template)
-		best, bestScore := 0, float32(math.Inf(-1))
-		for at, scale := range c.scales[trace] {
-			if score := c.peaks[at]*scale*perPair - c.norm[at]; score > bestScore {
-				best, bestScore = at, score
-			}
-		}
-		lag := float64(best - c.maxLag)
+		vec.Product(c.template, c.stack, c.sparseWeight)
+		lag := float64(c.bestLag(trace, c.template, c.penalties, c.peaks))
 		if math.Abs(lag-model[trace]) > 1 {
 			jumps++
 		}
@@ -145,9 +169,9 @@ func (g *gather) centre(model []float64) {
 	for _, lag := range model {
 		sum += lag
 	}
-	mean, limit := math.Round(sum/float64(len(model))), float64(g.maxLag)
+	mean := int(math.Round(sum / float64(len(model))))
 	for i, lag := range model {
-		model[i] = min(max(lag-mean, -limit), limit)
+		model[i] = float64(min(max(int(lag)-mean, -g.maxLag), g.maxLag))
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"seisd/internal/dsp"
+	"seisd/internal/vec"
 )
 
 const (
@@ -14,6 +15,9 @@ const (
 	// lookoutPeriods is how far past the largest lag an arrival is looked for,
 	// so that a side lobe of one outside the search is not taken for it.
 	lookoutPeriods = 2.5
+
+	maxStride = 3
+	leastEdge = 5 // samples left in each end of the taper, at the stride
 )
 
 // A grid is the sampling that all traces share, each about its own predicted
@@ -33,6 +37,12 @@ type grid struct {
 	period      float64   // at the band's centre
 	taper       []float32 // over the window
 	taperSquare []float32
+
+	// Correlations over many lags sum only every stride-th sample of the window.
+	// Two traces' product holds nothing that would alias at a third of the rate.
+	stride       int
+	sparse       int       // samples of the window at that stride
+	sparseWeight []float32 // stride times their taperSquare, then zeros to a whole vector
 }
 
 func newGrid(o Options) grid {
@@ -62,15 +72,36 @@ func newGrid(o Options) grid {
 		g.taper = append(g.taper, float32(weight))
 		g.taperSquare = append(g.taperSquare, float32(weight*weight))
 	}
+	g.stride = min(max(edge/leastEdge, 1), maxStride)
+	g.sparse = (g.window + g.stride - 1) / g.stride
+	g.sparseWeight = make([]float32, wholeVectors(g.sparse))
+	vec.Scale(g.thin(g.sparseWeight, g.taperSquare), float32(g.stride))
 	return g
 }
 
+// thin copies every stride-th sample of x to dst, and returns the part filled.
+func (g *grid) thin(dst, x []float32) []float32 {
+	dst = dst[:(len(x)+g.stride-1)/g.stride]
+	for i := range dst {
+		dst[i] = x[i*g.stride]
+	}
+	return dst
+}
+
+// wholeVectors rounds a length up to one that leaves package vec no odd end.
+func wholeVectors(length int) int { return (length + 7) &^ 7 }
+
+// span is what is read of a recording.
+func (g *grid) span() interval {
+	return interval{g.timeS(0) - g.settleS, g.timeS(float64(g.length)) + g.settleS}
+}
+
 // timeS is the time of a trace's sample after the predicted time.
-func (g grid) timeS(index float64) float64 {
+func (g *grid) timeS(index float64) float64 {
 	return g.startS + (index-float64(g.windowAt))/g.rateHz
 }
 
 // index is the inverse of timeS.
-func (g grid) index(timeS float64) float64 {
+func (g *grid) index(timeS float64) float64 {
 	return float64(g.windowAt) + (timeS-g.startS)*g.rateHz
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"slices"
+	"sync"
 	"time"
 
 	"seisd/seis"
@@ -24,28 +25,62 @@ func (r recording) between(fromS, toS float64) []float64 {
 	return r.samples[first:last]
 }
 
+func (r recording) touches(span interval) bool {
+	first, last := r.indices(span.fromS, span.toS)
+	return first < last
+}
+
 func (r recording) indices(fromS, toS float64) (first, last int) {
-	clamp := func(index float64) int { return int(min(max(index, 0), float64(len(r.samples)))) }
+	clamp := func(index float64) int {
+		switch {
+		case index >= float64(len(r.samples)):
+			return len(r.samples)
+		case index > 0:
+			return int(index)
+		}
+		return 0
+	}
 	return clamp(math.Ceil((fromS - r.startS) * r.rateHz)), clamp(math.Floor((toS-r.startS)*r.rateHz) + 1)
+}
+
+// A scratch is the space in which one channel is prepared, and then the next.
+// Fresh memory for each would cost more than the filtering does.
+type scratch struct {
+	pieces              []recording
+	axis, copy, gridded []float64
+}
+
+var scratches = sync.Pool{New: func() any { return new(scratch) }}
+
+func (s *scratch) release() {
+	clear(s.pieces[:cap(s.pieces)]) // they point into the caller's traces
+	scratches.Put(s)
+}
+
+// resized gives a buffer that length, and returns it. Its contents are undefined.
+func resized(buffer *[]float64, length int) []float64 {
+	*buffer = slices.Grow((*buffer)[:0], length)[:length]
+	return *buffer
 }
 
 // An interval is a span of seconds about the predicted time.
 type interval struct{ fromS, toS float64 }
 
-// join lays the traces on one time axis and returns as much of wanted as runs
+// join lays the pieces within wanted on one time axis and returns as much of wanted as runs
 // unbroken through needed. The axis is that of the trace nearest the predicted
 // time, so a clock's drift over earlier records does not move the arrival, and
-// the order of the traces does not matter.
-func join(traces []seis.Trace, predicted time.Time, needed, wanted interval) (recording, Reason) {
-	pieces := piecesWithin(traces, predicted, wanted)
-	inNeed := slices.DeleteFunc(slices.Clone(pieces), func(p recording) bool {
-		return len(p.between(needed.fromS, needed.toS)) == 0
-	})
-	if len(inNeed) == 0 {
+// the order of the traces does not matter. The samples lie in the scratch space.
+func (s *scratch) join(pieces []recording, needed, wanted interval) (recording, Reason) {
+	var anchor recording
+	nearestS := math.Inf(1)
+	for _, p := range pieces {
+		if distanceS := max(0, p.startS, -p.timeS(len(p.samples))); distanceS < nearestS && p.touches(needed) {
+			anchor, nearestS = p, distanceS
+		}
+	}
+	if anchor.samples == nil {
 		return recording{}, NoData
 	}
-	distance := func(p recording) float64 { return max(0, p.startS, -p.timeS(len(p.samples))) }
-	anchor := slices.MinFunc(inNeed, func(a, b recording) int { return cmp.Compare(distance(a), distance(b)) })
 
 	// The axis spans no more than the pieces could fill, whatever rate they claim.
 	total := 0
@@ -54,34 +89,41 @@ func join(traces []seis.Trace, predicted time.Time, needed, wanted interval) (re
 	}
 	first := max(math.Ceil((wanted.fromS-anchor.startS)*anchor.rateHz), -float64(total))
 	last := min(math.Floor((wanted.toS-anchor.startS)*anchor.rateHz), float64(total))
-	axis := recording{anchor.timeS(int(first)), anchor.rateHz, make([]float64, int(last-first)+1)}
+	axis := recording{anchor.timeS(int(first)), anchor.rateHz, resized(&s.axis, int(last-first)+1)}
 	disputed := axis.fill(pieces)
 
 	from, to := axis.indices(needed.fromS, needed.toS)
 	switch {
-	case slices.Contains(disputed[from:to], true):
+	case slices.ContainsFunc(disputed, func(i int) bool { return i >= from && i < to }):
 		return recording{}, Overlap
-	case axis.timeS(-1) > needed.fromS || axis.timeS(len(axis.samples)) < needed.toS,
-		slices.ContainsFunc(axis.samples[from:to], math.IsNaN):
+	case axis.timeS(-1) > needed.fromS || axis.timeS(len(axis.samples)) < needed.toS:
 		return recording{}, Gap
 	}
-	sound := func(i int) bool { return !disputed[i] && !math.IsNaN(axis.samples[i]) }
-	for from > 0 && sound(from-1) {
+	for _, i := range disputed {
+		axis.samples[i] = math.NaN()
+	}
+	end := from
+	for end < len(axis.samples) && isFinite(axis.samples[end]) {
+		end++
+	}
+	if end < to {
+		return recording{}, Gap
+	}
+	for from > 0 && isFinite(axis.samples[from-1]) {
 		from--
 	}
-	for to < len(axis.samples) && sound(to) {
-		to++
-	}
-	return recording{axis.timeS(from), axis.rateHz, axis.samples[from:to]}, ""
+	return recording{axis.timeS(from), axis.rateHz, axis.samples[from:end]}, ""
 }
 
+func isFinite(x float64) bool { return math.Float64bits(x)>>52&0x7ff != 0x7ff }
+
 // piecesWithin returns the traces that touch a span, in an order that depends
-// only on their content.
-func piecesWithin(traces []seis.Trace, predicted time.Time, span interval) []recording {
-	pieces := make([]recording, 0, len(traces))
+// only on their content. The list lies in the scratch space.
+func (s *scratch) piecesWithin(traces []seis.Trace, predicted time.Time, span interval) []recording {
+	pieces := s.pieces[:0]
 	for _, trace := range traces {
 		piece := recording{trace.Start.Sub(predicted).Seconds(), trace.RateHz, trace.Samples}
-		if piece.rateHz > 0 && !math.IsInf(piece.rateHz, 0) && len(piece.between(span.fromS, span.toS)) > 0 {
+		if piece.rateHz > 0 && !math.IsInf(piece.rateHz, 0) && piece.touches(span) {
 			pieces = append(pieces, piece)
 		}
 	}
@@ -91,34 +133,43 @@ func piecesWithin(traces []seis.Trace, predicted time.Time, span interval) []rec
 		}
 		return slices.Compare(a.samples, b.samples)
 	})
+	s.pieces = pieces
 	return pieces
 }
 
-// fill puts each sample of the pieces at its nearest place, leaving NaN where
-// there is none. It marks the places for which two pieces disagree.
-func (r recording) fill(pieces []recording) (disputed []bool) {
+// fill puts each sample of the sorted pieces at its nearest place, and leaves a
+// place without one not finite. It lists the places for which two pieces disagree.
+func (r recording) fill(pieces []recording) (disputed []int) {
 	const (
 		sameRate  = 1e-4 // relative
 		sameValue = 1e-6 // relative: a copy may have passed through float32
 	)
-	disputed = make([]bool, len(r.samples))
-	for i := range r.samples {
-		r.samples[i] = math.NaN()
+	filled := 0
+	blankTo := func(end int) {
+		for ; filled < end; filled++ {
+			r.samples[filled] = math.NaN()
+		}
 	}
 	for _, piece := range pieces {
-		if math.Abs(piece.rateHz/r.rateHz-1) > sameRate {
+		offset := int(math.Round((piece.startS - r.startS) * r.rateHz))
+		first, end := max(0, offset), min(len(r.samples), offset+len(piece.samples))
+		if math.Abs(piece.rateHz/r.rateHz-1) > sameRate || first >= end {
 			continue
 		}
-		offset := int(math.Round((piece.startS - r.startS) * r.rateHz))
-		for i := max(0, offset); i < min(len(r.samples), offset+len(piece.samples)); i++ {
+		blankTo(first)
+		for i := first; i < min(filled, end); i++ {
 			switch held, value := r.samples[i], piece.samples[i-offset]; {
-			case math.IsInf(value, 0):
-			case math.IsNaN(held):
+			case !isFinite(value):
+			case !isFinite(held):
 				r.samples[i] = value
 			case math.Abs(value-held) > sameValue*math.Abs(held):
-				disputed[i] = true
+				disputed = append(disputed, i)
 			}
 		}
+		if filled < end {
+			filled += copy(r.samples[filled:end], piece.samples[filled-offset:])
+		}
 	}
+	blankTo(len(r.samples))
 	return disputed
 }

@@ -28,10 +28,22 @@ type jury struct {
 
 	witnessStack                []float32
 	usualWitness, witnessSpread float64 // over the members, in Fisher's z
+
+	scratch *juryScratch
+}
+
+type juryScratch struct {
+	template, witnessTemplate, cut, sparse []float32 // of a window's length
+	peaks, scales, squares                 []float32 // over all shifts
+	rivals                                 []rival
 }
 
 func (a *array) newJury() jury {
-	j := jury{array: a, witnessStack: make([]float32, a.window)}
+	window := func() []float32 { return make([]float32, a.window) }
+	j := jury{array: a, witnessStack: window(), scratch: &juryScratch{
+		template: window(), witnessTemplate: window(), cut: window(), sparse: window(),
+		peaks: make([]float32, 2*a.reach+1), scales: make([]float32, 2*a.reach+1), squares: make([]float32, a.window+2*a.reach),
+	}}
 	// Bartlett's formula. What real traces do not share is scattered signal, so
 	// it has the spectrum of the stack.
 	shape := slices.Clone(a.stack)
@@ -39,69 +51,82 @@ func (a *array) newJury() jury {
 	shape = autocorrelation(shape)
 	j.freedom = dot(a.taper, a.taper) / max(twoSidedDot(shape, shape), 1)
 
-	values, scratch := make([]float64, len(a.members)), make([]float32, a.window)
+	values := make([]float64, len(a.members))
 	for i, m := range a.members {
 		if values[i] = m.shift; m.stacked {
-			vec.Axpy(j.witnessStack, 1, j.cutWitness(scratch, m, m.shift))
+			vec.Axpy(j.witnessStack, 1, j.cutWitness(m, m.shift))
 		}
 	}
 	_, j.spread = medianAndSpread(values)
 	j.spread = max(j.spread, a.period/8, float64(a.maxLag)/3)
 
 	for i, m := range a.members {
-		values[i] = fisher(dot(j.cutWitness(scratch, m, m.shift), j.witnessTemplate(m)))
+		values[i] = fisher(j.witness(m, m.shift, j.witnessTemplate(m)))
 	}
 	j.usualWitness, j.witnessSpread = medianAndSpread(values)
 	j.witnessSpread = max(j.witnessSpread, 0.3)
 	return j
 }
 
-// cutWitness fills and returns dst with the tapered witness window, of unit energy.
-func (j jury) cutWitness(dst []float32, m *member, shift float64) []float32 {
-	vec.Product(dst, m.witness[j.windowAt+int(math.Round(shift)):], j.taper)
-	normalise(dst)
-	return dst
+// cutWitness returns the tapered witness window, of unit energy, until the next call.
+func (j jury) cutWitness(m *member, shift float64) []float32 {
+	vec.Product(j.scratch.cut, m.witness[j.windowAt+int(math.Round(shift)):], j.taper)
+	normalise(j.scratch.cut)
+	return j.scratch.cut
 }
 
-// witnessTemplate is the unit stack of the others' witness windows.
+// witness is the correlation of the member's witness window with a unit template.
+func (j jury) witness(m *member, shift float64, template []float32) float64 {
+	return dot(j.cutWitness(m, shift), template)
+}
+
+// witnessTemplate returns the unit stack of the others' witness windows, until the next call.
 func (j jury) witnessTemplate(m *member) []float32 {
-	template := slices.Clone(j.witnessStack)
+	template := j.scratch.witnessTemplate
+	copy(template, j.witnessStack)
 	if m.stacked {
-		subtract(template, j.cutWitness(make([]float32, j.window), m, m.shift))
+		subtract(template, j.cutWitness(m, m.shift))
 	}
 	normalise(template)
 	return template
 }
 
-// logWeight is the log probability of an alignment, up to a constant.
-func (j jury) logWeight(correlation, witnessCorrelation, shift float64) float64 {
+// bandWeight is the log probability of an alignment, up to a constant, without the witness.
+func (j jury) bandWeight(correlation, shift float64) float64 {
 	const leastResidual = 1e-3 // real traces never match better
-	studentT4 := func(x float64) float64 { return -2.5 * math.Log1p(x*x/4) }
-	weight := -j.freedom/2*math.Log(max(1-correlation*correlation, leastResidual)) + studentT4(shift/j.spread)
-	shortfall := max(j.usualWitness-fisher(witnessCorrelation), 0) / j.witnessSpread
-	trust := min(max(j.usualWitness/j.witnessSpread-0.5, 0), 1)
-	return weight + trust*studentT4(shortfall)
+	return -j.freedom/2*math.Log(max(1-correlation*correlation, leastResidual)) + studentT4(shift/j.spread)
 }
 
-// rivals lists the member's other peaks of either sign, as far as it was recorded.
+// witnessWeight is what the witness adds to that. It is never positive.
+func (j jury) witnessWeight(correlation float64) float64 {
+	shortfall := max(j.usualWitness-fisher(correlation), 0) / j.witnessSpread
+	trust := min(max(j.usualWitness/j.witnessSpread-0.5, 0), 1)
+	return trust * studentT4(shortfall)
+}
+
+func studentT4(x float64) float64 { return -2.5 * math.Log(1+x*x/4) }
+
+// rivals lists, until the next call, the member's other peaks of either sign, as
+// far as it was recorded. It may leave out those whose odds are under leastOdds.
 func (j jury) rivals(m *member) []rival {
-	template, scratch := make([]float32, j.window), make([]float32, j.window)
-	j.others(template, m)
-	normalise(template)
+	s := j.scratch
+	j.others(s.template, m)
+	normalise(s.template)
 	witnessTemplate := j.witnessTemplate(m)
-	witness := func(shift float64) float64 { return dot(j.cutWitness(scratch, m, shift), witnessTemplate) }
-	present := j.logWeight(max(dot(m.unit, template), 0), witness(m.shift), m.shift)
+	present := j.bandWeight(max(dot(m.unit, s.template), 0), m.shift) + j.witnessWeight(j.witness(m, m.shift, witnessTemplate))
 
 	trace := m.samples[j.windowAt-j.reach:]
-	peaks := make([]float32, 2*j.reach+1)
-	vec.Product(template, template, j.taper)
-	vec.Correlate(peaks, trace, template)
-	vec.Product(peaks, peaks, j.unitScales(trace, j.reach))
+	vec.Product(s.template, s.template, j.taper)
+	sparse := j.thin(s.sparse, s.template)
+	vec.Scale(sparse, float32(j.stride))
+	vec.CorrelateEvery(s.peaks, trace, sparse, j.stride)
+	j.unitScales(s.scales, trace, s.squares)
+	vec.Product(s.peaks, s.peaks, s.scales)
 
-	var found []rival
-	for at := 1; at < len(peaks)-1; at++ {
-		before, middle, after := float64(peaks[at-1]), float64(peaks[at]), float64(peaks[at+1])
-		if middle*(middle-before) <= 0 || middle*(middle-after) < 0 {
+	s.rivals = s.rivals[:0]
+	for at := 1; at < len(s.peaks)-1; at++ {
+		before, middle, after := float64(s.peaks[at-1]), float64(s.peaks[at]), float64(s.peaks[at+1])
+		if !isPeak(before, middle, after) {
 			continue
 		}
 		offset, height := dsp.Vertex(before, middle, after)
@@ -110,13 +135,21 @@ func (j jury) rivals(m *member) []rival {
 		if isPresent || math.Abs(shift) > float64(j.maxLag) && !j.isRecorded(m, shift) {
 			continue
 		}
-		r := rival{shift, height < 0, j.logWeight(height, math.Copysign(1, height)*witness(shift), shift) - present}
+		r := rival{shift, height < 0, j.bandWeight(height, shift) - present}
 		if r.reversed {
 			r.odds -= oddsAgainstReversal * float64(m.Polarity)
 		}
-		found = append(found, r)
+		if r.odds > leastOdds {
+			r.odds += j.witnessWeight(math.Copysign(1, height) * j.witness(m, shift, witnessTemplate))
+			s.rivals = append(s.rivals, r)
+		}
 	}
-	return found
+	return s.rivals
+}
+
+// isPeak reports whether the middle sample is an extreme away from zero.
+func isPeak(before, middle, after float64) bool {
+	return (middle-before)*(middle-after) >= 0 && middle*(middle-before) > 0
 }
 
 // isRecorded reports whether the member has data under most of the window at a shift.

@@ -7,6 +7,7 @@ import (
 
 	"seisd/internal/dsp"
 	"seisd/internal/vec"
+	"seisd/seis"
 )
 
 // A Match is an arrival found outside the search, as where a clock is wrong.
@@ -46,7 +47,7 @@ func NewLocator(result *Result, options Options, reachS float64) *Locator {
 			continue
 		}
 		unit := make([]float32, len(l.template))
-		dsp.Resample(unit, narrowed(d.Filtered.Samples), float64(l.windowAt-l.lead)+d.DelayS*l.rateHz, 1)
+		dsp.Resample(unit, d.Filtered.Samples, float64(l.windowAt-l.lead)+d.DelayS*l.rateHz, 1)
 		normalise(unit)
 		vec.Axpy(l.template, float32(d.Polarity), unit)
 		units = append(units, unit)
@@ -67,34 +68,42 @@ func NewLocator(result *Result, options Options, reachS float64) *Locator {
 
 // Span returns the times about the predicted one outside which Locate reads no sample.
 func (l *Locator) Span() (startS, endS float64) {
-	startS, endS = l.options.Span()
-	return startS - l.reachS, endS + l.reachS
+	return l.span().fromS - l.reachS, l.span().toS + l.reachS
 }
 
 // Locate finds a channel's arrival if it lies beyond the largest lag and is
 // beyond doubt: like the stack, a clear onset, and on a sure cycle.
 func (l *Locator) Locate(channel Channel) (Match, bool) {
 	const leastSNR = 3
-	fromS, toS := l.Span()
 	var peaks []Match
-	for atS := fromS; atS < toS; atS += l.options.EndS - l.options.StartS { // each unbroken run in turn
-		raw, reason := join(channel.Traces, channel.Predicted, interval{atS, atS + 1/l.options.HighHz}, interval{fromS, toS})
+	channel.lend(func(traces []seis.Trace) { peaks = l.allPeaks(channel, traces) })
+	if len(peaks) < 2 {
+		return Match{}, false
+	}
+	best := slices.MaxFunc(peaks, func(a, b Match) int { return cmp.Compare(a.Correlation, b.Correlation) })
+	isRival := func(m Match) bool { return m != best && l.logWeight(best)-l.logWeight(m) < oddsToBeSure }
+	return best, best.Correlation >= l.least && best.SNR >= max(leastSNR, l.options.MinSNR) &&
+		math.Abs(best.DelayS) > l.options.MaxLagS && math.Abs(best.DelayS) <= l.reachS && !slices.ContainsFunc(peaks, isRival)
+}
+
+// allPeaks takes each unbroken run of the traces in turn.
+func (l *Locator) allPeaks(channel Channel, traces []seis.Trace) (peaks []Match) {
+	s := scratches.Get().(*scratch)
+	defer s.release()
+	var span interval
+	span.fromS, span.toS = l.Span()
+	pieces := s.piecesWithin(traces, channel.Predicted, span)
+	for atS := span.fromS; atS < span.toS; atS += l.options.EndS - l.options.StartS {
+		raw, reason := s.join(pieces, interval{atS, atS + 1/l.options.HighHz}, span)
 		if reason != "" {
 			continue
 		}
 		atS = max(atS, raw.timeS(len(raw.samples)))
 		if raw.rateHz >= minSamplesPerCycle*l.options.HighHz && !isDead(raw.samples) {
-			peaks = append(peaks, l.peaks(raw, channel.Down)...)
+			peaks = l.appendPeaks(peaks, raw, channel.Down, s)
 		}
 	}
-	if len(peaks) < 2 {
-		return Match{}, false
-	}
-	slices.SortStableFunc(peaks, func(a, b Match) int { return cmp.Compare(b.Correlation, a.Correlation) })
-	best := peaks[0]
-	isSure := !slices.ContainsFunc(peaks[1:], func(rival Match) bool { return l.logWeight(best)-l.logWeight(rival) < oddsToBeSure })
-	return best, isSure && best.Correlation >= l.least && best.SNR >= max(leastSNR, l.options.MinSNR) &&
-		math.Abs(best.DelayS) > l.options.MaxLagS && math.Abs(best.DelayS) <= l.reachS
+	return peaks
 }
 
 // logWeight is the log probability of a match, up to a constant.
@@ -107,22 +116,23 @@ func (l *Locator) logWeight(m Match) float64 {
 	return weight
 }
 
-// peaks lists those of either sign of a recording's correlation with the
+// appendPeaks adds those of either sign of a recording's correlation with the
 // template. It overwrites the recording.
-func (l *Locator) peaks(raw recording, down bool) []Match {
-	filtered := make([]float64, int(float64(len(raw.samples)-1)*l.rateHz/raw.rateHz))
+func (l *Locator) appendPeaks(found []Match, raw recording, down bool, s *scratch) []Match {
+	filtered := resized(&s.gridded, int(float64(len(raw.samples)-1)*l.rateHz/raw.rateHz))
 	if len(filtered) < len(l.template)+2 {
-		return nil
+		return found
 	}
 	taper := int(min(l.settleS*raw.rateHz, 0.05*float64(len(raw.samples))))
-	scaleToUnit(raw.samples)
+	tame(raw.samples)
 	dsp.Detrend(raw.samples)
 	dsp.Taper(raw.samples, taper, taper)
 	dsp.BandPass(filterCorners, l.options.LowHz, l.options.HighHz, raw.rateHz).ZeroPhase(raw.samples)
 	dsp.Resample(filtered, raw.samples, 0, raw.rateHz/l.rateHz)
 	scaleToUnit(filtered)
 
-	trace, energyTo := narrowed(filtered), make([]float64, len(filtered)+1)
+	trace, energyTo := narrowed(filtered), resized(&s.copy, len(filtered)+1)
+	energyTo[0] = 0
 	for i, value := range filtered {
 		energyTo[i+1] = energyTo[i] + value*value
 	}
@@ -133,11 +143,10 @@ func (l *Locator) peaks(raw recording, down bool) []Match {
 		correlations[at] /= float32(math.Sqrt(power(at, at+len(l.template)) * float64(len(l.template))))
 	}
 
-	var found []Match
 	settled := int(float64(taper) / 2 * l.rateHz / raw.rateHz)
 	for at := 1; at < len(correlations)-1; at++ {
 		before, middle, after := float64(correlations[at-1]), float64(correlations[at]), float64(correlations[at+1])
-		if middle*(middle-before) <= 0 || middle*(middle-after) < 0 {
+		if !isPeak(before, middle, after) {
 			continue
 		}
 		offset, height := dsp.Vertex(before, middle, after)

@@ -26,7 +26,10 @@ const (
 func (a *array) prepare(ctx context.Context, channels []Channel, delays []Delay) error {
 	members := make([]*member, len(channels))
 	err := parallel.Each(ctx, a.options.Threads, len(channels), nil, func(i int) error {
-		members[i], delays[i].Reason = a.newMember(channels[i], &delays[i])
+		delays[i].Reason = NoData
+		channels[i].lend(func(traces []seis.Trace) {
+			members[i], delays[i].Reason = a.newMember(channels[i], traces, &delays[i])
+		})
 		return nil
 	})
 	taken := make(map[string]bool)
@@ -42,11 +45,12 @@ func (a *array) prepare(ctx context.Context, channels []Channel, delays []Delay)
 	return err
 }
 
-func (a *array) newMember(channel Channel, delay *Delay) (*member, Reason) {
+func (a *array) newMember(channel Channel, traces []seis.Trace, delay *Delay) (*member, Reason) {
+	s := scratches.Get().(*scratch)
+	defer s.release()
 	o := a.options
 	needed := interval{o.StartS - o.MaxLagS, o.EndS + o.MaxLagS}
-	fromS, toS := o.Span()
-	raw, reason := join(channel.Traces, channel.Predicted, needed, interval{fromS, toS})
+	raw, reason := s.join(s.piecesWithin(traces, channel.Predicted, a.span()), needed, a.span())
 	switch {
 	case reason != "":
 		return nil, reason
@@ -60,31 +64,32 @@ func (a *array) newMember(channel Channel, delay *Delay) (*member, Reason) {
 
 	// The taper stays short, as it would otherwise quieten the noise window.
 	taperS := min(a.settleS, 0.05*float64(len(raw.samples))/raw.rateHz)
-	scaleToUnit(raw.samples)
+	tame(raw.samples)
 	dsp.Detrend(raw.samples)
 	dsp.Taper(raw.samples, int(taperS*raw.rateHz), int(taperS*raw.rateHz))
 	if channel.Down {
 		floats.Scale(-1, raw.samples)
 	}
 	witness := raw
-	witness.samples = slices.Clone(raw.samples)
-	filtered := a.filter(raw, filterCorners, o.LowHz, o.HighHz)
-	m := &member{Delay: delay, samples: narrowed(filtered), witness: narrowed(a.filter(witness, witnessCorners, o.LowHz/4, o.LowHz))}
+	witness.samples = resized(&s.copy, len(raw.samples))
+	copy(witness.samples, raw.samples)
+	filtered, gridded := make([]float64, a.length), resized(&s.gridded, a.length)
+	a.filter(filtered, raw, filterCorners, o.LowHz, o.HighHz)
+	a.filter(gridded, witness, witnessCorners, o.LowHz/4, o.LowHz)
+	m := &member{Delay: delay, samples: narrowed(filtered), witness: narrowed(gridded)}
 	m.first = max(0, int(math.Ceil(a.index(raw.startS+taperS/2))))
 	m.end = min(a.length, int(a.index(raw.timeS(len(raw.samples))-taperS/2))+1)
 	m.Polarity = 1
 	m.SNR = a.signalToNoise(m)
-	m.Filtered = seis.Trace{ID: channel.Traces[0].ID, Start: channel.Predicted.Add(seis.Seconds(a.timeS(0))), RateHz: a.rateHz, Samples: filtered}
+	m.Filtered = seis.Trace{ID: traces[0].ID, Start: channel.Predicted.Add(seis.Seconds(a.timeS(0))), RateHz: a.rateHz, Samples: filtered}
 	return m, ""
 }
 
-// filter overwrites the recording, and returns it on the grid with a largest size of 1.
-func (g grid) filter(r recording, corners int, lowHz, highHz float64) []float64 {
+// filter overwrites the recording, and puts it on the grid with a largest size of 1.
+func (g *grid) filter(dst []float64, r recording, corners int, lowHz, highHz float64) {
 	dsp.BandPass(corners, lowHz, highHz, r.rateHz).ZeroPhase(r.samples)
-	filtered := make([]float64, g.length)
-	dsp.Resample(filtered, r.samples, (g.timeS(0)-r.startS)*r.rateHz, r.rateHz/g.rateHz)
-	scaleToUnit(filtered)
-	return filtered
+	dsp.Resample(dst, r.samples, (g.timeS(0)-r.startS)*r.rateHz, r.rateHz/g.rateHz)
+	scaleToUnit(dst)
 }
 
 // narrowed drops the values whose products would be subnormal, and slow.
@@ -100,18 +105,27 @@ func narrowed(x []float64) []float32 {
 
 // scaleToUnit makes the largest size 1, so that no unit overflows a float32.
 func scaleToUnit(x []float64) {
-	largest := 0.0
-	for _, value := range x {
-		if size := math.Abs(value); size > largest {
-			largest = size
+	if largest := largestSize(x); largest > 1e-300 {
+		floats.Scale(1/largest, x)
+	}
+}
+
+// tame rescales a recording whose unit is so odd that a filter might overflow or underflow.
+func tame(x []float64) {
+	if largest := largestSize(x); largest > 1e100 || largest < 1e-100 && largest > 0 {
+		for i := range x {
+			x[i] /= largest
 		}
 	}
-	if largest == 0 {
-		return
+}
+
+// largestSize compares bits, which sort as sizes do and need no branch.
+func largestSize(x []float64) float64 {
+	var largest uint64
+	for _, value := range x {
+		largest = max(largest, math.Float64bits(value)<<1)
 	}
-	for i := range x {
-		x[i] /= largest
-	}
+	return math.Float64frombits(largest >> 1)
 }
 
 // signalToNoise compares the window, at the member's present shift, with the
@@ -147,6 +161,18 @@ func isClipped(x []float64) bool {
 		minFlat        = 4 // samples at the rail, two of them in a row
 		minEntryCounts = 6 // mean step on to the rail and off it
 	)
+	low, high, held := x[0], x[0], false
+	for i, value := range x[1:] {
+		if value < low {
+			low = value
+		} else if value > high {
+			high = value
+		}
+		held = held || value == x[i] && (value == low || value == high)
+	}
+	if !held { // no extreme so far ever came twice in a row
+		return false
+	}
 	count, mean := math.Inf(1), x[0]/float64(len(x))
 	for i := 1; i < len(x); i++ {
 		mean += x[i] / float64(len(x))
@@ -157,7 +183,6 @@ func isClipped(x []float64) bool {
 	if !slices.ContainsFunc(x, func(value float64) bool { return value != math.Round(value) }) {
 		count = 1
 	}
-	low, high := slices.Min(x), slices.Max(x)
 	for _, rail := range []float64{low, high} {
 		var flat, pairs, entries int
 		var entrySum float64
@@ -172,8 +197,8 @@ func isClipped(x []float64) bool {
 				entries, entrySum = entries+1, entrySum+math.Abs(x[i]-x[i-1])
 			}
 		}
-		isPeak := math.Abs(rail-mean) > (high-low)/4 // not the resting level of a one-sided pulse
-		if isPeak && flat >= minFlat && pairs > 0 && entrySum > minEntryCounts*count*float64(entries) {
+		isCrest := math.Abs(rail-mean) > (high-low)/4 // not the resting level of a one-sided pulse
+		if isCrest && flat >= minFlat && pairs > 0 && entrySum > minEntryCounts*count*float64(entries) {
 			return true
 		}
 	}

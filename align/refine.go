@@ -72,7 +72,7 @@ func (a *array) restack() {
 
 // cut sets dst to the member's tapered window at a shift, with unit energy.
 func (a *array) cut(dst []float32, m *member, shift float64) {
-	dsp.Resample(dst, m.samples, float64(a.windowAt)+shift, 1)
+	dsp.Shift(dst, m.samples, float64(a.windowAt)+shift)
 	vec.Product(dst, dst, a.taper)
 	normalise(dst)
 }
@@ -99,12 +99,7 @@ func subtract(dst, x []float32) { vec.Axpy(dst, -1, x) }
 
 // normalise gives x unit energy, unless it has none.
 func normalise(x []float32) {
-	energy := dot(x, x)
-	if energy == 0 {
-		return
-	}
-	scale := float32(1 / math.Sqrt(energy))
-	for i := range x {
-		x[i] *= scale
+	if energy := dot(x, x); energy > 0 {
+		vec.Scale(x, float32(1/math.Sqrt(energy)))
 	}
 }

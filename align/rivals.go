@@ -10,6 +10,7 @@ const (
 	oddsAgainstReversal = 3.0 // before the evidence: one channel in twenty
 	oddsToBeOutside     = 3.0
 	oddsToBeSure        = 1.0 // that the chosen alignment must lead by
+	leastOdds           = -oddsAgainstReversal // of a rival that could matter
 )
 
 // maxOutsideShare of the channels may match better outside the search. Where

@@ -61,13 +61,13 @@ func (g *gather) pairLags(ctx context.Context, threads int) ([][]int16, error) {
 	for i := range pairs {
 		pairs[i] = make([]int16, len(g.traces))
 	}
+	none := slices.Clone(g.penalties)
+	clear(none[:len(g.norm)])
 	return pairs, parallel.Each(ctx, threads, len(g.traces), nil, func(i int) error {
-		template, peaks := make([]float32, g.window), make([]float32, 2*g.maxLag+1)
-		vec.Product(template, g.traces[i][g.maxLag:], g.taperSquare)
+		template, peaks := make([]float32, len(g.sparseWeight)), make([]float32, len(none))
+		vec.Product(template, g.sparseWindow(i, g.maxLag), g.sparseWeight)
 		for j := i + 1; j < len(g.traces) && ctx.Err() == nil; j++ {
-			vec.Correlate(peaks, g.traces[j], template)
-			vec.Product(peaks, peaks, g.scales[j])
-			lag := int16(slices.Index(peaks, slices.Max(peaks)) - g.maxLag)
+			lag := int16(g.bestLag(j, template, none, peaks))
 			pairs[i][j], pairs[j][i] = lag, -lag
 		}
 		return nil

@@ -4,24 +4,29 @@ package dsp
 import (
 	"math"
 	"math/cmplx"
+	"slices"
+
+	"seisd/internal/vec"
 )
 
-// A Filter is a cascade of second-order sections.
-type Filter []section
+// A Filter is a cascade of banks, each of up to four second-order sections.
+type Filter []vec.Resonators
 
-// A section is gain (1 - z^-2) / (1 + a1 z^-1 + a2 z^-2).
-type section struct{ gain, a1, a2 float64 }
+// A section is gain (z² - 1) / ((z - p)(z - q)), with real coefficients.
+type section struct {
+	gain float64
+	p, q complex128
+}
 
 // BandPass designs a Butterworth band-pass with that many corners, by the
 // bilinear transform. It needs 0 < lowHz < highHz < rateHz/2.
 func BandPass(corners int, lowHz, highHz, rateHz float64) Filter {
 	low, high := math.Tan(math.Pi*lowHz/rateHz), math.Tan(math.Pi*highHz/rateHz)
 	width, centreSquared := high-low, complex(low*high, 0)
-	var filter Filter
+	var sections []section
 	// addSection maps width s / ((s - p)(s - q)), with s = (z - 1)/(z + 1).
 	addSection := func(p, q complex128) {
-		zp, zq := (1+p)/(1-p), (1+q)/(1-q)
-		filter = append(filter, section{width / real((1-p)*(1-q)), -real(zp + zq), real(zp * zq)})
+		sections = append(sections, section{width / real((1-p)*(1-q)), (1 + p) / (1 - p), (1 + q) / (1 - q)})
 	}
 	for k := range (corners + 1) / 2 {
 		half := cmplx.Rect(width/2, math.Pi*float64(2*k+corners+1)/float64(2*corners))
@@ -33,36 +38,41 @@ func BandPass(corners int, lowHz, highHz, rateHz float64) Filter {
 		addSection(half+root, cmplx.Conj(half+root))
 		addSection(half-root, cmplx.Conj(half-root))
 	}
+	var filter Filter
+	for four := range slices.Chunk(sections, 4) {
+		filter = append(filter, partialFractions(four))
+	}
 	return filter
+}
+
+// partialFractions turns a product of sections into a sum, whose terms can run
+// side by side in one vector.
+func partialFractions(sections []section) vec.Resonators {
+	bank := vec.Resonators{Direct: 1}
+	for k, s := range sections {
+		// residue is the product's at one of this section's poles.
+		residue := func(pole, partner complex128) complex128 {
+			r := 1 / (pole - partner)
+			for j, other := range sections {
+				if r *= complex(other.gain, 0) * (pole - 1) * (pole + 1); j != k {
+					r /= (pole - other.p) * (pole - other.q)
+				}
+			}
+			return r
+		}
+		atP, atQ := residue(s.p, s.q), residue(s.q, s.p)
+		bank.A1[k], bank.A2[k] = -real(s.p+s.q), real(s.p*s.q)
+		bank.B1[k], bank.B2[k] = real(atP+atQ), -real(atP*s.q+atQ*s.p)
+		bank.Direct *= s.gain
+	}
+	return bank
 }
 
 // ZeroPhase filters x in place, forward and then backward, from rest.
 func (f Filter) ZeroPhase(x []float64) {
-	f.sweep(x, 0, 1)
-	f.sweep(x, len(x)-1, -1)
-}
-
-// sweep runs two sections at a time, whose recursions the processor overlaps.
-func (f Filter) sweep(x []float64, first, step int) {
-	for ; len(f) >= 2; f = f[2:] {
-		var a, b state
-		for i := first; uint(i) < uint(len(x)); i += step {
-			a, x[i] = f[0].next(a, x[i])
-			b, x[i] = f[1].next(b, x[i])
+	for _, backward := range []bool{false, true} {
+		for i := range f {
+			f[i].Filter(x, backward)
 		}
 	}
-	if len(f) == 1 {
-		var a state
-		for i := first; uint(i) < uint(len(x)); i += step {
-			a, x[i] = f[0].next(a, x[i])
-		}
-	}
-}
-
-type state struct{ s1, s2 float64 }
-
-func (c section) next(s state, in float64) (state, float64) {
-	in *= c.gain
-	out := in + s.s1
-	return state{s.s2 - c.a1*out, -in - c.a2*out}, out
 }

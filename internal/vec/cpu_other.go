@@ -10,9 +10,6 @@ var (
 	axpyAVX2    func(dst *float32, a float32, x *float32, n int)
 	productAVX2 func(dst, a, b *float32, n int)
 
-	correlate8AVX2, correlate16AVX2, correlate24AVX2, correlate32AVX2,
-	correlate40AVX2, correlate48AVX2, correlate56AVX2, correlate64AVX2 func(dst, x, template *float32, n int)
-
 	radix4PairsAVX2, radix4SinglesAVX2 func(dst, src, twiddles *complex128, m, stride int)
 
 	split2AVX2, split3AVX2, split4AVX2,

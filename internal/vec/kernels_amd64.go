@@ -14,28 +14,37 @@ func axpyAVX2(dst *float32, a float32, x *float32, n int)
 func productAVX2(dst *float32, a *float32, b *float32, n int)
 
 //go:noescape
-func correlate8AVX2(dst *float32, x *float32, template *float32, n int)
+func correlate8AVX2(dst *float32, x *float32, template *float32, n int, stride int)
 
 //go:noescape
-func correlate16AVX2(dst *float32, x *float32, template *float32, n int)
+func correlate16AVX2(dst *float32, x *float32, template *float32, n int, stride int)
 
 //go:noescape
-func correlate24AVX2(dst *float32, x *float32, template *float32, n int)
+func correlate24AVX2(dst *float32, x *float32, template *float32, n int, stride int)
 
 //go:noescape
-func correlate32AVX2(dst *float32, x *float32, template *float32, n int)
+func correlate32AVX2(dst *float32, x *float32, template *float32, n int, stride int)
 
 //go:noescape
-func correlate40AVX2(dst *float32, x *float32, template *float32, n int)
+func correlate40AVX2(dst *float32, x *float32, template *float32, n int, stride int)
 
 //go:noescape
-func correlate48AVX2(dst *float32, x *float32, template *float32, n int)
+func correlate48AVX2(dst *float32, x *float32, template *float32, n int, stride int)
 
 //go:noescape
-func correlate56AVX2(dst *float32, x *float32, template *float32, n int)
+func correlate56AVX2(dst *float32, x *float32, template *float32, n int, stride int)
 
 //go:noescape
-func correlate64AVX2(dst *float32, x *float32, template *float32, n int)
+func correlate64AVX2(dst *float32, x *float32, template *float32, n int, stride int)
+
+//go:noescape
+func scaleAVX2(x *float32, a float32, n int)
+
+//go:noescape
+func bestScoreAVX2(values *float32, weights *float32, penalties *float32, n int) int
+
+//go:noescape
+func resonateAVX2(x *float64, n int, step int, bank *[17]float64)
 
 //go:noescape
 func radix4PairsAVX2(dst *complex128, src *complex128, twiddles *complex128, m int, stride int)

@@ -123,13 +123,15 @@ by8done:
 	VZEROUPPER
 	RET
 
-// func correlate8AVX2(dst *float32, x *float32, template *float32, n int)
+// func correlate8AVX2(dst *float32, x *float32, template *float32, n int, stride int)
 // Requires: AVX, FMA3
-TEXT ·correlate8AVX2(SB), NOSPLIT, $0-32
+TEXT ·correlate8AVX2(SB), NOSPLIT, $0-40
 	MOVQ   dst+0(FP), AX
 	MOVQ   x+8(FP), CX
 	MOVQ   template+16(FP), DX
 	MOVQ   n+24(FP), BX
+	MOVQ   stride+32(FP), SI
+	SHLQ   $0x02, SI
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -144,21 +146,28 @@ by8:
 	JL           by8done
 	VBROADCASTSS (DX), Y8
 	VFMADD231PS  (CX), Y8, Y0
+	ADDQ         SI, CX
 	VBROADCASTSS 4(DX), Y8
-	VFMADD231PS  4(CX), Y8, Y1
+	VFMADD231PS  (CX), Y8, Y1
+	ADDQ         SI, CX
 	VBROADCASTSS 8(DX), Y8
-	VFMADD231PS  8(CX), Y8, Y2
+	VFMADD231PS  (CX), Y8, Y2
+	ADDQ         SI, CX
 	VBROADCASTSS 12(DX), Y8
-	VFMADD231PS  12(CX), Y8, Y3
+	VFMADD231PS  (CX), Y8, Y3
+	ADDQ         SI, CX
 	VBROADCASTSS 16(DX), Y8
-	VFMADD231PS  16(CX), Y8, Y4
+	VFMADD231PS  (CX), Y8, Y4
+	ADDQ         SI, CX
 	VBROADCASTSS 20(DX), Y8
-	VFMADD231PS  20(CX), Y8, Y5
+	VFMADD231PS  (CX), Y8, Y5
+	ADDQ         SI, CX
 	VBROADCASTSS 24(DX), Y8
-	VFMADD231PS  24(CX), Y8, Y6
+	VFMADD231PS  (CX), Y8, Y6
+	ADDQ         SI, CX
 	VBROADCASTSS 28(DX), Y8
-	VFMADD231PS  28(CX), Y8, Y7
-	ADDQ         $0x00000020, CX
+	VFMADD231PS  (CX), Y8, Y7
+	ADDQ         SI, CX
 	ADDQ         $0x00000020, DX
 	SUBQ         $0x00000008, BX
 	JMP          by8
@@ -169,7 +178,7 @@ by1:
 	JL           by1done
 	VBROADCASTSS (DX), Y8
 	VFMADD231PS  (CX), Y8, Y0
-	ADDQ         $0x00000004, CX
+	ADDQ         SI, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, BX
 	JMP          by1
@@ -186,13 +195,15 @@ by1done:
 	VZEROUPPER
 	RET
 
-// func correlate16AVX2(dst *float32, x *float32, template *float32, n int)
+// func correlate16AVX2(dst *float32, x *float32, template *float32, n int, stride int)
 // Requires: AVX, FMA3
-TEXT ·correlate16AVX2(SB), NOSPLIT, $0-32
+TEXT ·correlate16AVX2(SB), NOSPLIT, $0-40
 	MOVQ   dst+0(FP), AX
 	MOVQ   x+8(FP), CX
 	MOVQ   template+16(FP), DX
 	MOVQ   n+24(FP), BX
+	MOVQ   stride+32(FP), SI
+	SHLQ   $0x02, SI
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -208,16 +219,19 @@ by4:
 	VBROADCASTSS (DX), Y8
 	VFMADD231PS  (CX), Y8, Y0
 	VFMADD231PS  32(CX), Y8, Y1
+	ADDQ         SI, CX
 	VBROADCASTSS 4(DX), Y8
-	VFMADD231PS  4(CX), Y8, Y2
-	VFMADD231PS  36(CX), Y8, Y3
+	VFMADD231PS  (CX), Y8, Y2
+	VFMADD231PS  32(CX), Y8, Y3
+	ADDQ         SI, CX
 	VBROADCASTSS 8(DX), Y8
-	VFMADD231PS  8(CX), Y8, Y4
-	VFMADD231PS  40(CX), Y8, Y5
+	VFMADD231PS  (CX), Y8, Y4
+	VFMADD231PS  32(CX), Y8, Y5
+	ADDQ         SI, CX
 	VBROADCASTSS 12(DX), Y8
-	VFMADD231PS  12(CX), Y8, Y6
-	VFMADD231PS  44(CX), Y8, Y7
-	ADDQ         $0x00000010, CX
+	VFMADD231PS  (CX), Y8, Y6
+	VFMADD231PS  32(CX), Y8, Y7
+	ADDQ         SI, CX
 	ADDQ         $0x00000010, DX
 	SUBQ         $0x00000004, BX
 	JMP          by4
@@ -229,7 +243,7 @@ by1:
 	VBROADCASTSS (DX), Y8
 	VFMADD231PS  (CX), Y8, Y0
 	VFMADD231PS  32(CX), Y8, Y1
-	ADDQ         $0x00000004, CX
+	ADDQ         SI, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, BX
 	JMP          by1
@@ -246,13 +260,15 @@ by1done:
 	VZEROUPPER
 	RET
 
-// func correlate24AVX2(dst *float32, x *float32, template *float32, n int)
+// func correlate24AVX2(dst *float32, x *float32, template *float32, n int, stride int)
 // Requires: AVX, FMA3
-TEXT ·correlate24AVX2(SB), NOSPLIT, $0-32
+TEXT ·correlate24AVX2(SB), NOSPLIT, $0-40
 	MOVQ   dst+0(FP), AX
 	MOVQ   x+8(FP), CX
 	MOVQ   template+16(FP), DX
 	MOVQ   n+24(FP), BX
+	MOVQ   stride+32(FP), SI
+	SHLQ   $0x02, SI
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -267,11 +283,12 @@ by2:
 	VFMADD231PS  (CX), Y6, Y0
 	VFMADD231PS  32(CX), Y6, Y1
 	VFMADD231PS  64(CX), Y6, Y2
+	ADDQ         SI, CX
 	VBROADCASTSS 4(DX), Y6
-	VFMADD231PS  4(CX), Y6, Y3
-	VFMADD231PS  36(CX), Y6, Y4
-	VFMADD231PS  68(CX), Y6, Y5
-	ADDQ         $0x00000008, CX
+	VFMADD231PS  (CX), Y6, Y3
+	VFMADD231PS  32(CX), Y6, Y4
+	VFMADD231PS  64(CX), Y6, Y5
+	ADDQ         SI, CX
 	ADDQ         $0x00000008, DX
 	SUBQ         $0x00000002, BX
 	JMP          by2
@@ -284,7 +301,7 @@ by1:
 	VFMADD231PS  (CX), Y6, Y0
 	VFMADD231PS  32(CX), Y6, Y1
 	VFMADD231PS  64(CX), Y6, Y2
-	ADDQ         $0x00000004, CX
+	ADDQ         SI, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, BX
 	JMP          by1
@@ -299,13 +316,15 @@ by1done:
 	VZEROUPPER
 	RET
 
-// func correlate32AVX2(dst *float32, x *float32, template *float32, n int)
+// func correlate32AVX2(dst *float32, x *float32, template *float32, n int, stride int)
 // Requires: AVX, FMA3
-TEXT ·correlate32AVX2(SB), NOSPLIT, $0-32
+TEXT ·correlate32AVX2(SB), NOSPLIT, $0-40
 	MOVQ   dst+0(FP), AX
 	MOVQ   x+8(FP), CX
 	MOVQ   template+16(FP), DX
 	MOVQ   n+24(FP), BX
+	MOVQ   stride+32(FP), SI
+	SHLQ   $0x02, SI
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -323,12 +342,13 @@ by2:
 	VFMADD231PS  32(CX), Y8, Y1
 	VFMADD231PS  64(CX), Y8, Y2
 	VFMADD231PS  96(CX), Y8, Y3
+	ADDQ         SI, CX
 	VBROADCASTSS 4(DX), Y8
-	VFMADD231PS  4(CX), Y8, Y4
-	VFMADD231PS  36(CX), Y8, Y5
-	VFMADD231PS  68(CX), Y8, Y6
-	VFMADD231PS  100(CX), Y8, Y7
-	ADDQ         $0x00000008, CX
+	VFMADD231PS  (CX), Y8, Y4
+	VFMADD231PS  32(CX), Y8, Y5
+	VFMADD231PS  64(CX), Y8, Y6
+	VFMADD231PS  96(CX), Y8, Y7
+	ADDQ         SI, CX
 	ADDQ         $0x00000008, DX
 	SUBQ         $0x00000002, BX
 	JMP          by2
@@ -342,7 +362,7 @@ by1:
 	VFMADD231PS  32(CX), Y8, Y1
 	VFMADD231PS  64(CX), Y8, Y2
 	VFMADD231PS  96(CX), Y8, Y3
-	ADDQ         $0x00000004, CX
+	ADDQ         SI, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, BX
 	JMP          by1
@@ -359,13 +379,15 @@ by1done:
 	VZEROUPPER
 	RET
 
-// func correlate40AVX2(dst *float32, x *float32, template *float32, n int)
+// func correlate40AVX2(dst *float32, x *float32, template *float32, n int, stride int)
 // Requires: AVX, FMA3
-TEXT ·correlate40AVX2(SB), NOSPLIT, $0-32
+TEXT ·correlate40AVX2(SB), NOSPLIT, $0-40
 	MOVQ   dst+0(FP), AX
 	MOVQ   x+8(FP), CX
 	MOVQ   template+16(FP), DX
 	MOVQ   n+24(FP), BX
+	MOVQ   stride+32(FP), SI
+	SHLQ   $0x02, SI
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -386,13 +408,14 @@ by2:
 	VFMADD231PS  64(CX), Y10, Y2
 	VFMADD231PS  96(CX), Y10, Y3
 	VFMADD231PS  128(CX), Y10, Y4
+	ADDQ         SI, CX
 	VBROADCASTSS 4(DX), Y10
-	VFMADD231PS  4(CX), Y10, Y5
-	VFMADD231PS  36(CX), Y10, Y6
-	VFMADD231PS  68(CX), Y10, Y7
-	VFMADD231PS  100(CX), Y10, Y8
-	VFMADD231PS  132(CX), Y10, Y9
-	ADDQ         $0x00000008, CX
+	VFMADD231PS  (CX), Y10, Y5
+	VFMADD231PS  32(CX), Y10, Y6
+	VFMADD231PS  64(CX), Y10, Y7
+	VFMADD231PS  96(CX), Y10, Y8
+	VFMADD231PS  128(CX), Y10, Y9
+	ADDQ         SI, CX
 	ADDQ         $0x00000008, DX
 	SUBQ         $0x00000002, BX
 	JMP          by2
@@ -407,7 +430,7 @@ by1:
 	VFMADD231PS  64(CX), Y10, Y2
 	VFMADD231PS  96(CX), Y10, Y3
 	VFMADD231PS  128(CX), Y10, Y4
-	ADDQ         $0x00000004, CX
+	ADDQ         SI, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, BX
 	JMP          by1
@@ -426,13 +449,15 @@ by1done:
 	VZEROUPPER
 	RET
 
-// func correlate48AVX2(dst *float32, x *float32, template *float32, n int)
+// func correlate48AVX2(dst *float32, x *float32, template *float32, n int, stride int)
 // Requires: AVX, FMA3
-TEXT ·correlate48AVX2(SB), NOSPLIT, $0-32
+TEXT ·correlate48AVX2(SB), NOSPLIT, $0-40
 	MOVQ   dst+0(FP), AX
 	MOVQ   x+8(FP), CX
 	MOVQ   template+16(FP), DX
 	MOVQ   n+24(FP), BX
+	MOVQ   stride+32(FP), SI
+	SHLQ   $0x02, SI
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -456,14 +481,15 @@ by2:
 	VFMADD231PS  96(CX), Y12, Y3
 	VFMADD231PS  128(CX), Y12, Y4
 	VFMADD231PS  160(CX), Y12, Y5
+	ADDQ         SI, CX
 	VBROADCASTSS 4(DX), Y12
-	VFMADD231PS  4(CX), Y12, Y6
-	VFMADD231PS  36(CX), Y12, Y7
-	VFMADD231PS  68(CX), Y12, Y8
-	VFMADD231PS  100(CX), Y12, Y9
-	VFMADD231PS  132(CX), Y12, Y10
-	VFMADD231PS  164(CX), Y12, Y11
-	ADDQ         $0x00000008, CX
+	VFMADD231PS  (CX), Y12, Y6
+	VFMADD231PS  32(CX), Y12, Y7
+	VFMADD231PS  64(CX), Y12, Y8
+	VFMADD231PS  96(CX), Y12, Y9
+	VFMADD231PS  128(CX), Y12, Y10
+	VFMADD231PS  160(CX), Y12, Y11
+	ADDQ         SI, CX
 	ADDQ         $0x00000008, DX
 	SUBQ         $0x00000002, BX
 	JMP          by2
@@ -479,7 +505,7 @@ by1:
 	VFMADD231PS  96(CX), Y12, Y3
 	VFMADD231PS  128(CX), Y12, Y4
 	VFMADD231PS  160(CX), Y12, Y5
-	ADDQ         $0x00000004, CX
+	ADDQ         SI, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, BX
 	JMP          by1
@@ -500,13 +526,15 @@ by1done:
 	VZEROUPPER
 	RET
 
-// func correlate56AVX2(dst *float32, x *float32, template *float32, n int)
+// func correlate56AVX2(dst *float32, x *float32, template *float32, n int, stride int)
 // Requires: AVX, FMA3
-TEXT ·correlate56AVX2(SB), NOSPLIT, $0-32
+TEXT ·correlate56AVX2(SB), NOSPLIT, $0-40
 	MOVQ   dst+0(FP), AX
 	MOVQ   x+8(FP), CX
 	MOVQ   template+16(FP), DX
 	MOVQ   n+24(FP), BX
+	MOVQ   stride+32(FP), SI
+	SHLQ   $0x02, SI
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -526,15 +554,16 @@ by2:
 	VFMADD231PS  128(CX), Y7, Y4
 	VFMADD231PS  160(CX), Y7, Y5
 	VFMADD231PS  192(CX), Y7, Y6
+	ADDQ         SI, CX
 	VBROADCASTSS 4(DX), Y7
-	VFMADD231PS  4(CX), Y7, Y0
-	VFMADD231PS  36(CX), Y7, Y1
-	VFMADD231PS  68(CX), Y7, Y2
-	VFMADD231PS  100(CX), Y7, Y3
-	VFMADD231PS  132(CX), Y7, Y4
-	VFMADD231PS  164(CX), Y7, Y5
-	VFMADD231PS  196(CX), Y7, Y6
-	ADDQ         $0x00000008, CX
+	VFMADD231PS  (CX), Y7, Y0
+	VFMADD231PS  32(CX), Y7, Y1
+	VFMADD231PS  64(CX), Y7, Y2
+	VFMADD231PS  96(CX), Y7, Y3
+	VFMADD231PS  128(CX), Y7, Y4
+	VFMADD231PS  160(CX), Y7, Y5
+	VFMADD231PS  192(CX), Y7, Y6
+	ADDQ         SI, CX
 	ADDQ         $0x00000008, DX
 	SUBQ         $0x00000002, BX
 	JMP          by2
@@ -551,7 +580,7 @@ by1:
 	VFMADD231PS  128(CX), Y7, Y4
 	VFMADD231PS  160(CX), Y7, Y5
 	VFMADD231PS  192(CX), Y7, Y6
-	ADDQ         $0x00000004, CX
+	ADDQ         SI, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, BX
 	JMP          by1
@@ -567,13 +596,15 @@ by1done:
 	VZEROUPPER
 	RET
 
-// func correlate64AVX2(dst *float32, x *float32, template *float32, n int)
+// func correlate64AVX2(dst *float32, x *float32, template *float32, n int, stride int)
 // Requires: AVX, FMA3
-TEXT ·correlate64AVX2(SB), NOSPLIT, $0-32
+TEXT ·correlate64AVX2(SB), NOSPLIT, $0-40
 	MOVQ   dst+0(FP), AX
 	MOVQ   x+8(FP), CX
 	MOVQ   template+16(FP), DX
 	MOVQ   n+24(FP), BX
+	MOVQ   stride+32(FP), SI
+	SHLQ   $0x02, SI
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -595,16 +626,17 @@ by2:
 	VFMADD231PS  160(CX), Y8, Y5
 	VFMADD231PS  192(CX), Y8, Y6
 	VFMADD231PS  224(CX), Y8, Y7
+	ADDQ         SI, CX
 	VBROADCASTSS 4(DX), Y8
-	VFMADD231PS  4(CX), Y8, Y0
-	VFMADD231PS  36(CX), Y8, Y1
-	VFMADD231PS  68(CX), Y8, Y2
-	VFMADD231PS  100(CX), Y8, Y3
-	VFMADD231PS  132(CX), Y8, Y4
-	VFMADD231PS  164(CX), Y8, Y5
-	VFMADD231PS  196(CX), Y8, Y6
-	VFMADD231PS  228(CX), Y8, Y7
-	ADDQ         $0x00000008, CX
+	VFMADD231PS  (CX), Y8, Y0
+	VFMADD231PS  32(CX), Y8, Y1
+	VFMADD231PS  64(CX), Y8, Y2
+	VFMADD231PS  96(CX), Y8, Y3
+	VFMADD231PS  128(CX), Y8, Y4
+	VFMADD231PS  160(CX), Y8, Y5
+	VFMADD231PS  192(CX), Y8, Y6
+	VFMADD231PS  224(CX), Y8, Y7
+	ADDQ         SI, CX
 	ADDQ         $0x00000008, DX
 	SUBQ         $0x00000002, BX
 	JMP          by2
@@ -622,7 +654,7 @@ by1:
 	VFMADD231PS  160(CX), Y8, Y5
 	VFMADD231PS  192(CX), Y8, Y6
 	VFMADD231PS  224(CX), Y8, Y7
-	ADDQ         $0x00000004, CX
+	ADDQ         SI, CX
 	ADDQ         $0x00000004, DX
 	SUBQ         $0x00000001, BX
 	JMP          by1
@@ -636,6 +668,116 @@ by1done:
 	VMOVUPS Y5, 160(AX)
 	VMOVUPS Y6, 192(AX)
 	VMOVUPS Y7, 224(AX)
+	VZEROUPPER
+	RET
+
+// func scaleAVX2(x *float32, a float32, n int)
+// Requires: AVX, AVX2, SSE
+TEXT ·scaleAVX2(SB), NOSPLIT, $0-24
+	MOVQ         x+0(FP), AX
+	MOVSS        a+8(FP), X0
+	VBROADCASTSS X0, Y0
+	MOVQ         n+16(FP), CX
+
+by8:
+	CMPQ    CX, $0x00000008
+	JL      by8done
+	VMULPS  (AX), Y0, Y1
+	VMOVUPS Y1, (AX)
+	ADDQ    $0x00000020, AX
+	SUBQ    $0x00000008, CX
+	JMP     by8
+
+by8done:
+	VZEROUPPER
+	RET
+
+// func bestScoreAVX2(values *float32, weights *float32, penalties *float32, n int) int
+// Requires: AVX, AVX2
+TEXT ·bestScoreAVX2(SB), NOSPLIT, $0-40
+	MOVQ     values+0(FP), AX
+	MOVQ     weights+8(FP), CX
+	MOVQ     penalties+16(FP), DX
+	MOVQ     n+24(FP), BX
+	VPCMPEQD Y0, Y0, Y0
+	VPSLLD   $0x17, Y0, Y0
+
+by8:
+	CMPQ    BX, $0x00000008
+	JL      by8done
+	VMOVUPS (AX), Y1
+	VMULPS  (CX), Y1, Y1
+	VSUBPS  (DX), Y1, Y1
+	VMOVUPS Y1, (AX)
+	VMAXPS  Y0, Y1, Y0
+	ADDQ    $0x00000020, AX
+	ADDQ    $0x00000020, CX
+	ADDQ    $0x00000020, DX
+	SUBQ    $0x00000008, BX
+	JMP     by8
+
+by8done:
+	VPERM2F128 $0x01, Y0, Y0, Y1
+	VMAXPS     Y1, Y0, Y0
+	VPERMILPS  $0x4e, Y0, Y1
+	VMAXPS     Y1, Y0, Y0
+	VPERMILPS  $0xb1, Y0, Y1
+	VMAXPS     Y1, Y0, Y0
+	MOVQ       values+0(FP), AX
+	MOVQ       n+24(FP), CX
+	XORQ       DX, DX
+
+look:
+	VCMPPS    $0x00, (AX)(DX*4), Y0, Y1
+	VMOVMSKPS Y1, BX
+	TESTL     BX, BX
+	JNZ       found
+	ADDQ      $0x08, DX
+	CMPQ      DX, CX
+	JL        look
+	XORQ      DX, DX
+	INCL      BX
+
+found:
+	BSFL BX, BX
+	ADDQ BX, DX
+	MOVQ DX, ret+32(FP)
+	VZEROUPPER
+	RET
+
+// func resonateAVX2(x *float64, n int, step int, bank *[17]float64)
+// Requires: AVX, FMA3
+TEXT ·resonateAVX2(SB), NOSPLIT, $0-32
+	MOVQ    x+0(FP), AX
+	MOVQ    n+8(FP), CX
+	MOVQ    step+16(FP), DX
+	MOVQ    bank+24(FP), BX
+	SHLQ    $0x03, DX
+	VMOVUPD (BX), Y0
+	VMOVUPD 32(BX), Y1
+	VMOVUPD 64(BX), Y2
+	VMOVUPD 96(BX), Y3
+	VMOVSD  128(BX), X4
+	VXORPS  Y5, Y5, Y5
+	VXORPS  Y6, Y6, Y6
+
+sample:
+	VBROADCASTSD (AX), Y7
+	VMULPD       Y7, Y4, Y8
+	VFMADD231PD  Y6, Y3, Y8
+	VFMADD231PD  Y5, Y2, Y8
+	VFNMADD231PD Y6, Y1, Y7
+	VFNMADD231PD Y5, Y0, Y7
+	VMOVAPD      Y5, Y6
+	VMOVAPD      Y7, Y5
+	VEXTRACTF128 $0x01, Y8, X7
+	VADDPD       X7, X8, X8
+	VUNPCKHPD    X8, X8, X7
+	VADDSD       X7, X8, X7
+	VMOVSD       X7, (AX)
+	ADDQ         DX, AX
+	DECQ         CX
+	JG           sample
 	VZEROUPPER
 	RET
 

@@ -42,32 +42,3 @@ func Product(dst, a, b []float32) {
 		dst[i] = a[i] * b[i]
 	}
 }
-
-// Correlate sets dst[k] to the sum over j of x[k+j]*template[j]. It panics if x
-// has fewer than len(dst)+len(template)-1 samples. dst must not overlap them.
-func Correlate(dst, x, template []float32) {
-	if len(dst) == 0 || len(template) == 0 {
-		clear(dst)
-		return
-	}
-	_ = x[len(dst)+len(template)-2]
-	if !useAVX2 || len(dst) < 8 {
-		for k := range dst {
-			dst[k] = Dot(template, x[k:])
-		}
-		return
-	}
-	for k := 0; k < len(dst); {
-		// The last block moves back over finished outputs, to end with dst.
-		vectors := min((len(dst)-k+7)/8, len(dst)/8, len(correlateKernels))
-		k = min(k, len(dst)-8*vectors)
-		correlateKernels[vectors-1](&dst[k], &x[k], &template[0], len(template))
-		k += 8 * vectors
-	}
-}
-
-// correlateKernels[i] makes 8(i+1) outputs.
-var correlateKernels = [...]func(dst, x, template *float32, n int){
-	correlate8AVX2, correlate16AVX2, correlate24AVX2, correlate32AVX2,
-	correlate40AVX2, correlate48AVX2, correlate56AVX2, correlate64AVX2,
-}

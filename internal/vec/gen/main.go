@@ -17,9 +17,7 @@ func main() {
 	dot()
 	axpy()
 	product()
-	for vectors := 1; vectors <= 8; vectors++ {
-		correlate(vectors)
-	}
+	signalKernels()
 	radix4("radix4PairsAVX2", 2, YMM)
 	radix4("radix4SinglesAVX2", 1, XMM)
 	for radix := 2; radix <= 4; radix++ {
@@ -133,33 +131,5 @@ func product() {
 		VMULPS(at(b, 0), v, v)
 		VMOVUPS(v, at(dst, 0))
 	})
-	finish()
-}
-
-// correlate keeps a block of outputs in registers. A narrow block takes several
-// template samples at a time, each into sums of its own, to hide FMA latency.
-func correlate(vectors int) {
-	kernel(fmt.Sprintf("correlate%dAVX2", 8*vectors), "func(dst, x, template *float32, n int)")
-	dst, x, template, n := argument("dst"), argument("x"), argument("template"), argument("n")
-	taps := max(2, 8/vectors)
-	sets := min(taps, 12/vectors)
-	sums := zeros(sets * vectors)
-	for _, count := range []int{taps, 1} {
-		consume(n, count, []reg.Register{x, template}, func() {
-			for j := range count {
-				weight := YMM()
-				VBROADCASTSS(at(template, 4*j), weight)
-				for i := range vectors {
-					VFMADD231PS(at(x, 4*j+i*vectorBytes), weight, sums[j%sets*vectors+i])
-				}
-			}
-		})
-	}
-	for i := range vectors {
-		for set := 1; set < sets; set++ {
-			VADDPS(sums[set*vectors+i], sums[i], sums[i])
-		}
-		VMOVUPS(sums[i], at(dst, i*vectorBytes))
-	}
 	finish()
 }
