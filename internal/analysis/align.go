@@ -154,9 +154,9 @@ func measurePlan(ctx context.Context, plan *Plan, recordings *waveforms, options
 	}
 	slices.SortStableFunc(offered, func(a, b *alignedChannel) int { return bandRank(a.ID) - bandRank(b.ID) })
 	startS, endS := options.Span()
-	inputs := make([]align.Channel, len(offered))
+	inputs, loans := make([]align.Channel, len(offered)), make([]*loan, len(offered))
 	for i, c := range offered {
-		inputs[i] = c.input(recordings, startS, endS)
+		inputs[i], loans[i] = c.input(recordings, startS, endS)
 	}
 	measured, err := align.Measure(ctx, inputs, options)
 	if err != nil {
@@ -164,18 +164,20 @@ func measurePlan(ctx context.Context, plan *Plan, recordings *waveforms, options
 	}
 	for i, c := range offered {
 		c.delay = measured.Delays[i]
+		loans[i].warn()
 	}
 	return channels, measured, nil
 }
 
-// input holds the channel's recordings in a span about its predicted time.
-func (c *PlannedChannel) input(recordings *waveforms, startS, endS float64) align.Channel {
+// input lends the channel's recordings in a span about its predicted time.
+func (c *PlannedChannel) input(recordings *waveforms, startS, endS float64) (align.Channel, *loan) {
+	lent := recordings.loan(c.ID, c.Predicted.Add(seis.Seconds(startS)), c.Predicted.Add(seis.Seconds(endS)))
 	return align.Channel{
-		Traces:    recordings.between(c.ID, c.Predicted.Add(seis.Seconds(startS)), c.Predicted.Add(seis.Seconds(endS))),
+		Lend:      lent.lend,
 		Predicted: c.Predicted,
 		Down:      c.station.DipDeg != nil && *c.station.DipDeg > 0,
 		Sensor:    c.ID.Network + "." + c.ID.Station + "." + c.ID.Location,
-	}
+	}, lent
 }
 
 func alignmentTables(channels []alignedChannel) []*Table {

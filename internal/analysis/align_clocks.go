@@ -94,7 +94,9 @@ func findDisplaced(ctx context.Context, channels []alignedChannel, recordings *w
 			return nil, err
 		}
 		startS, endS := locator.Span()
-		if match, sure := locator.Locate(c.input(recordings, startS, endS)); sure {
+		input, lent := c.input(recordings, startS, endS)
+		match, sure := locator.Locate(input)
+		if lent.warn(); sure {
 			found = append(found, Displaced{c.ID.String(), rounded(match.DelayS, 4), rounded(match.Correlation, 4), rounded(match.SNR, 3), match.Polarity})
 		}
 	}
