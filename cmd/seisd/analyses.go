@@ -31,7 +31,7 @@ type analysisCommand struct {
 // analysisCommands makes a command of each analysis, by kind, and the options
 // that show them to kong. Kong reads its grammar from struct types, so these
 // are built here: parameters beside output flags, gathered under their group.
-func analysisCommands() (map[string]command, []kong.Option) {
+func analysisCommands(all []analysis.Definition) (map[string]command, []kong.Option) {
 	const heading = "Analyses"
 	commands := make(map[string]command)
 	var options []kong.Option
@@ -39,7 +39,7 @@ func analysisCommands() (map[string]command, []kong.Option) {
 		commands[def.Kind] = &analysisCommand{def,
 			flags.Field(0).Addr().Interface().(analysis.Params), flags.Field(1).Addr().Interface().(*outputFlags)}
 	}
-	for all := analysis.All(); len(all) > 0; {
+	for len(all) > 0 {
 		group, _, grouped := strings.Cut(all[0].Kind, " ")
 		if !grouped {
 			flags := reflect.New(flagsType(all[0]))

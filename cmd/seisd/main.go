@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
+	"reflect"
+	"slices"
 	"strings"
 	"syscall"
 
@@ -39,8 +41,9 @@ func main() {
 	os.Exit(run(ctx, os.Args[1:]))
 }
 
-// newParser also returns the analyses' commands, by kind.
-func newParser() (*kong.Kong, map[string]command) {
+// newParser also returns the analyses' commands, by kind. If args name a
+// command it knows no other analysis, as all their flags take kong 15 ms to read.
+func newParser(args ...string) (*kong.Kong, map[string]command) {
 	var cli struct {
 		Demo    demoCommand    `cmd:"" help:"Run the daemon on synthetic data, in a temporary folder, and show its delays."`
 		Serve   serveCommand   `cmd:"" help:"Run the daemon."`
@@ -50,7 +53,13 @@ func newParser() (*kong.Kong, map[string]command) {
 
 		Completion completionCommand `cmd:"" help:"Print the completion script for a shell."`
 	}
-	analyses, options := analysisCommands()
+	definitions := analysis.All()
+	if i := slices.IndexFunc(definitions, func(d analysis.Definition) bool { return startsWith(args, d.Kind) }); i >= 0 {
+		definitions = definitions[i : i+1]
+	} else if _, found := reflect.TypeOf(cli).FieldByNameFunc(func(name string) bool { return startsWith(args, strings.ToLower(name)) }); found {
+		definitions = nil
+	}
+	analyses, options := analysisCommands(definitions)
 	parser := kong.Must(&cli, append(options,
 		kong.Name("seisd"),
 		analysis.NumberLists(),
@@ -59,8 +68,13 @@ func newParser() (*kong.Kong, map[string]command) {
 	return parser, analyses
 }
 
+func startsWith(args []string, command string) bool {
+	words := strings.Fields(command)
+	return slices.Equal(args[:min(len(args), len(words))], words)
+}
+
 func run(ctx context.Context, args []string) int {
-	parser, analyses := newParser()
+	parser, analyses := newParser(args...)
 	if len(args) > 0 && args[0] == completeWord {
 		printCandidates(parser.Model.Node, args[1:])
 		return 0
