@@ -81,7 +81,7 @@ func Find(kind string) (Definition, error) {
 		}
 		kinds = append(kinds, def.Kind)
 	}
-	return Definition{}, badParam("kind", "%q is none of: %s", kind, strings.Join(kinds, ", "))
+	return Definition{}, badParam("kind", "%.60q is none of: %s", kind, strings.Join(kinds, ", "))
 }
 
 // Run checks the parameters and runs the analysis. A panic becomes an error,
@@ -94,7 +94,13 @@ func (d Definition) Run(ctx context.Context, params Params, env *Env) (result *R
 		env.Threads = runtime.GOMAXPROCS(0)
 	}
 	defer recoverAs(&err, d.Kind)
-	result, err = params.Run(ctx, env)
+	running, refuse := context.WithCancelCause(ctx)
+	defer refuse(nil)
+	env.refuse = refuse
+	result, err = params.Run(running, env)
+	if running.Err() != nil && ctx.Err() == nil {
+		return nil, context.Cause(running)
+	}
 	if err = errors.Join(err, notAlready(err, ctx.Err())); err != nil {
 		return nil, err
 	}

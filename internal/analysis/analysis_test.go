@@ -137,3 +137,5 @@ func TestTableWritesAbsentValuesAndKeepsTextAsText(t *testing.T) {
 		t.Errorf("JSON row is %v, want %v", first, want)
 	}
 }
+
+func formatNumber(x float64) string { return string(appendNumber(nil, x)) }

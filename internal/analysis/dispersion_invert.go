@@ -166,6 +166,9 @@ func (p *invertParams) observations(env *Env) ([]dispersion.Observation, error) 
 		if err != nil {
 			return nil, err
 		}
+		if len(all)+len(read.Observations) > curve.MaxObservations {
+			return nil, fmt.Errorf("%s: with it, the curves have more than the limit of %d observations", file, curve.MaxObservations)
+		}
 		for _, warning := range read.Warnings {
 			env.warnf("%s", warning)
 		}

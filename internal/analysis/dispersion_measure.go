@@ -97,7 +97,7 @@ func (p *measureParams) Run(ctx context.Context, env *Env) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	records, err := p.findRecords(env, w)
+	records, err := p.findRecords(ctx, env, w)
 	if err != nil {
 		return nil, err
 	} else if len(records) == 0 {
@@ -108,6 +108,9 @@ func (p *measureParams) Run(ctx context.Context, env *Env) (*Result, error) {
 		PeriodsS: slices.Compact(slices.Sorted(slices.Values(p.periods()))), Alpha: p.Alpha, MinKmS: p.Velocity[0], MaxKmS: p.Velocity[1],
 		NoCentroid: p.NoCentroid, MinSNR: offAtZero(p.MinSNR), MinWavelengths: offAtZero(p.MinWavelengths),
 	}}
+	if len(records)*len(m.PeriodsS) > maxPicks {
+		return nil, badParam("periods", "%d periods in %d records are more than the limit of %d picks", len(m.PeriodsS), len(records), maxPicks)
+	}
 	var firstFailure error
 	for i, record := range records {
 		env.progress("measuring", i, len(records))

@@ -2,6 +2,7 @@ package analysis
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -13,6 +14,9 @@ import (
 	"seisd/dispersion"
 	"seisd/seis"
 )
+
+// Limits of one measurement. A pick keeps its envelope for the stack.
+const maxPathRecords, maxPicks = 10_000, 500_000
 
 // A pathRecord is one channel's recording of one event. Its samples are
 // gathered only when it is measured.
@@ -32,7 +36,7 @@ type recordFinder struct {
 	events    []seis.Event
 }
 
-func (p *measureParams) findRecords(env *Env, w *waveforms) ([]pathRecord, error) {
+func (p *measureParams) findRecords(ctx context.Context, env *Env, w *waveforms) ([]pathRecord, error) {
 	f := &recordFinder{measureParams: p, env: env, waveforms: w}
 	if p.Stations != "" {
 		stations, err := loadStations(env, p.Stations)
@@ -57,10 +61,18 @@ func (p *measureParams) findRecords(env *Env, w *waveforms) ([]pathRecord, error
 	var records []pathRecord
 	for _, id := range f.channels() {
 		for _, file := range w.sacs[id] {
-			records = append(records, f.fromSAC(file))
+			if ctx.Err() == nil {
+				records = append(records, f.fromSAC(file))
+			}
 		}
 		if len(w.records[id]) > 0 {
 			records = append(records, f.fromMiniSEED(id)...)
+		}
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
+		if len(records) > maxPathRecords {
+			return nil, fmt.Errorf("%s: more than the limit of %d records of one path", p.Records[0], maxPathRecords)
 		}
 	}
 	// The order of the files must not matter, nor a name stand for two records.
@@ -171,7 +183,7 @@ func (f *recordFinder) midArrival(event seis.Event, distanceKm float64) time.Tim
 // fromMiniSEED makes a record of each event whose surface waves the channel touches.
 func (f *recordFinder) fromMiniSEED(id seis.ChannelID) []pathRecord {
 	var records []pathRecord
-	located := false
+	located, cover := false, coverageOf(f.waveforms.records[id], nil)
 	for _, event := range f.events {
 		var station *seis.Station
 		if listed, ok := f.inventory.Find(id, event.Time); ok {
@@ -183,7 +195,7 @@ func (f *recordFinder) fromMiniSEED(id seis.ChannelID) []pathRecord {
 		}
 		located = true
 		fastest, slowest := event.Time.Add(seis.Seconds(*distanceKm/f.Velocity[1])), event.Time.Add(seis.Seconds(*distanceKm/f.Velocity[0]))
-		if !slices.ContainsFunc(f.waveforms.records[id], func(r fileRecord) bool { return r.Start.Before(slowest) && r.End().After(fastest) }) {
+		if !cover.touches(fastest, slowest) {
 			continue
 		}
 		name := id.String() + " " + event.Time.UTC().Format(time.RFC3339)

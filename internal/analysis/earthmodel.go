@@ -33,12 +33,18 @@ func (p earthModel) loadEarth(env *Env) (*raytrace.Model, error) {
 	}
 }
 
+// These spare the reading of a file far beyond what raytrace takes.
+const maxEarthBytes, maxEarthRows = 16 << 20, 100_000
+
 func parseEarth(name string, data []byte) (*raytrace.Model, error) {
+	if len(data) > maxEarthBytes {
+		return nil, fmt.Errorf("%s: larger than the %d MiB that an earth model may have", name, maxEarthBytes>>20)
+	}
 	rows, columns, err := earthColumns(name, data)
 	if err != nil {
 		return nil, err
 	}
-	values, err := floatColumns(columns...)
+	values, err := table.Floats(columns...)
 	if err != nil {
 		return nil, err
 	}
@@ -63,7 +69,7 @@ func earthColumns(name string, data []byte) (*table.Table, []table.Column, error
 	names := [][]string{{"depth_km", "depth", "z_km"}, {"vp_km_s", "vp"}, {"vs_km_s", "vs"}}
 	boundaryName := regexp.MustCompile(`(?im)^[ \t]*(mantle|moho|outer-core|cmb|inner-core|icocb|iocb)[ \t]*$`)
 	data = boundaryName.ReplaceAll(table.Decode(data), nil)
-	rows, err := table.Read(name, data)
+	rows, err := table.ReadAtMost(name, data, maxEarthRows)
 	if err != nil || !rows.Column(slices.Concat(names...)...).Found() {
 		lines := bytes.SplitN(data, []byte("\n"), 3)
 		for i, line := range lines[:len(lines)-1] {
@@ -71,10 +77,10 @@ func earthColumns(name string, data []byte) (*table.Table, []table.Column, error
 				lines[i] = nil
 			}
 		}
-		if rows, err = table.Read(name, bytes.Join(lines, []byte("\n"))); err != nil {
+		if rows, err = table.ReadAtMost(name, bytes.Join(lines, []byte("\n")), maxEarthRows); err != nil {
 			return nil, nil, err
 		}
 	}
-	columns, err := requireColumns(rows, names...)
+	columns, err := rows.RequireEach(names...)
 	return rows, columns, err
 }

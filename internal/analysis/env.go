@@ -1,10 +1,11 @@
 package analysis
 
 import (
+	"context"
 	"fmt"
 	"sync"
 
-	"seisd/internal/format"
+	"seisd/internal/format/table"
 )
 
 // A File names an input: a path on the command line, an uploaded or stored
@@ -35,8 +36,8 @@ func (m MemoryInputs) Read(name string) ([]byte, error) {
 // Folder lists nothing: a job has no folders.
 func (MemoryInputs) Folder(string) ([]string, error) { return nil, nil }
 
-// maxWarnings bounds what a file with a fault on every row adds to a result.
-const maxWarnings = 100
+// These bound what a file with a fault on every row adds to a result.
+const maxWarnings, maxWarningLength = 100, 2000
 
 // An Env is what a running analysis sees of its caller. Its methods are safe
 // for concurrent use.
@@ -49,9 +50,14 @@ type Env struct {
 	OnProgress      func(stage string, fraction float64) // optional
 	OnWarning       func(message string)                 // optional
 
-	mu       sync.Mutex
-	warnings []string
-	unlisted int
+	refuse context.CancelCauseFunc // ends the run with an error, from where none can be returned
+
+	mu             sync.Mutex
+	warnings       []string
+	unlisted       int
+	filesRead      map[File]bool
+	unpackedBytes  int
+	decodedSamples int
 }
 
 // read returns an input's bytes, with gzip undone.
@@ -60,7 +66,20 @@ func (e *Env) read(file File) ([]byte, error) {
 	if err != nil {
 		return nil, err
 	}
-	return format.Unpack(string(file), data)
+	return e.unpack(file, data)
+}
+
+// readRows reads a table that must have from one row to the most given.
+func (e *Env) readRows(file File, most int) (*table.Table, error) {
+	data, err := e.read(file)
+	if err != nil {
+		return nil, err
+	}
+	rows, err := table.ReadAtMost(string(file), data, most)
+	if err == nil && rows.Len() == 0 {
+		return nil, fmt.Errorf("%s: the table has no rows", file)
+	}
+	return rows, err
 }
 
 // progress reports that done of total steps of a stage are over.
@@ -81,7 +100,7 @@ func (e *Env) warnf(format string, args ...any) {
 		e.unlisted++
 		return
 	}
-	e.addWarning(fmt.Sprintf(format, args...))
+	e.addWarning(fmt.Sprintf("%.*s", maxWarningLength, fmt.Sprintf(format, args...)))
 }
 
 func (e *Env) addWarning(message string) {

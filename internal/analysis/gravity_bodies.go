@@ -15,6 +15,8 @@ func init() {
 	register[bodiesParams]("gravity bodies", "Invert gravity anomalies for bodies of known density contrast.")
 }
 
+const maxBodyCells, maxBodyGenes = 1_000_000, 50_000_000
+
 type bodiesParams struct {
 	Stations File     `json:"stations" arg:"" help:"Anomalies, scattered or gridded."`
 	Cell     *float64 `json:"cell" required:"" placeholder:"KM" help:"Size of a cell."`
@@ -56,6 +58,12 @@ func (p *bodiesParams) Run(ctx context.Context, env *Env) (*Result, error) {
 	mesh, err := data.box.mesh(*p.Cell, layers)
 	if err != nil {
 		return nil, err
+	}
+	switch cells := mesh.Columns() * layers; {
+	case cells > maxBodyCells:
+		return nil, badParam("cell", "%g km gives %d cells, over the limit of %d", *p.Cell, cells, maxBodyCells)
+	case cells*p.Population > maxBodyGenes:
+		return nil, badParam("population", "times the %d cells is over the limit of %d", cells, maxBodyGenes)
 	}
 	mesh.Layers = gravity.EvenLayers(*p.MinDepth, *p.MaxDepth, layers)
 	warnUnits(env, "the flags", math.Abs(*p.Contrast), *p.MaxDepth)

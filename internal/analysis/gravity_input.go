@@ -59,6 +59,7 @@ func readSamples(ctx context.Context, env *Env, file File, options grid.Options)
 	if err != nil {
 		return nil, err
 	}
+	options.MaxNodes, options.Untrusted = env.maxPlaces(), env.isJob()
 	samples, err := grid.Read(ctx, string(file), data, options)
 	if err != nil {
 		return nil, err
@@ -213,6 +214,7 @@ func (f mapFrame) warnDistortion(env *Env, b mapBox) {
 
 // stationsOf leaves out, with a warning, the samples that have no value.
 func stationsOf(env *Env, file File, samples *grid.Samples) (points []gravity.Point, values []float64) {
+	points = make([]gravity.Point, 0, len(samples.X))
 	for i := range samples.X {
 		if samples.Values != nil {
 			if math.IsNaN(samples.Values[i]) {

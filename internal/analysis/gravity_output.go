@@ -43,18 +43,19 @@ func columnTable(name string, columns ...mapColumn) *Table {
 	for _, column := range columns {
 		t.columns = append(t.columns, column.name)
 	}
-	t.cells = make([]cell, 0, len(columns)*len(columns[0].values))
+	t.reserve(len(columns[0].values))
 	for row := range columns[0].values {
 		for _, column := range columns {
-			t.cells = append(t.cells, gravityCell(column.values[row]))
+			t.push(gravityCell(column.values[row]))
 		}
 	}
 	return t
 }
 
 func coordinatesOf(points []gravity.Point) (x, y, z []float64) {
-	for _, p := range points {
-		x, y, z = append(x, p.X), append(y, p.Y), append(z, p.Z)
+	x, y, z = make([]float64, len(points)), make([]float64, len(points)), make([]float64, len(points))
+	for i, p := range points {
+		x[i], y[i], z[i] = p.X, p.Y, p.Z
 	}
 	return x, y, z
 }

@@ -117,6 +117,9 @@ func (p *velocityParams) readBlocks(ctx context.Context, env *Env) (*blockModel,
 	if model.mesh, err = box.mesh(p.Cell, layers); err != nil {
 		return nil, err
 	}
+	if model.mesh.Columns() > maxMadeStations {
+		return nil, badParam("cell", "%g km gives %d columns, over the limit of %d", p.Cell, model.mesh.Columns(), maxMadeStations)
+	}
 	model.mesh.Layers = gravity.EvenLayers(top, bottom, layers)
 
 	var outside int

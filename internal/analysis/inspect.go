@@ -52,7 +52,7 @@ func (p *inspectParams) Run(_ context.Context, env *Env) (*Result, error) {
 	if err != nil {
 		return nil, err
 	}
-	in.summary.Rows = len(in.tables[0].cells) / len(in.tables[0].columns)
+	in.summary.Rows = in.tables[0].rows()
 	return &Result{Summary: in.summary, Tables: in.tables}, nil
 }
 
@@ -92,17 +92,23 @@ func (in *inspection) report(problems ...error) {
 }
 
 func (in *inspection) miniSEED() error {
-	traces, problems := mseed.Read(in.data)
-	if len(traces) == 0 && len(problems) > 0 && mseed.Scan(in.data).Skipped == 0 {
+	var segments []segment
+	problems := mseed.Walk(in.data, func(record *mseed.Record, samples []float64, first bool) {
+		if first {
+			segments = append(segments, segment{id: record.ID, start: record.Start, rateHz: record.RateHz})
+		}
+		segments[len(segments)-1].add(samples)
+	})
+	if len(segments) == 0 && len(problems) > 0 && mseed.Scan(in.data).Skipped == 0 {
 		return fmt.Errorf("%s: no record can be read: %w", in.name, problems[0])
 	}
 	for _, problem := range problems {
 		in.report(fmt.Errorf("%s: %w", in.name, problem))
 	}
-	if len(traces) == 0 {
+	if len(segments) == 0 {
 		in.env.warnf("%s: no record has samples", in.name)
 	}
-	in.addSegments(traces)
+	in.addSegments(segments)
 	return nil
 }
 
@@ -114,7 +120,9 @@ func (in *inspection) sac() error {
 	if file.Undated {
 		in.env.warnf("%s: the header has no reference time, so the start counts from 1970-01-01", in.name)
 	}
-	in.addSegments([]seis.Trace{file.Trace})
+	whole := segment{id: file.Trace.ID, start: file.Trace.Start, rateHz: file.Trace.RateHz}
+	whole.add(file.Trace.Samples)
+	in.addSegments([]segment{whole})
 	if file.Station != nil {
 		in.addStations([]seis.Station{*file.Station})
 	}
@@ -162,7 +170,7 @@ func (in *inspection) events() error {
 	return nil
 }
 
-func (in *inspection) addSegments(traces []seis.Trace) {
+func (in *inspection) addSegments(segments []segment) {
 	type row struct {
 		ID      string    `json:"id"`
 		Start   time.Time `json:"start"`
@@ -178,31 +186,45 @@ func (in *inspection) addSegments(traces []seis.Trace) {
 		}
 		return &x
 	}
-	rows := make([]row, len(traces))
-	for i, trace := range traces {
-		count := len(trace.Samples)
-		rows[i] = row{ID: trace.ID.String(), Start: trace.Start, RateHz: trace.RateHz, Samples: count}
-		if count > 0 {
-			rows[i].First, rows[i].Last = ifFinite(trace.Samples[0]), ifFinite(trace.Samples[count-1])
+	rows := make([]row, len(segments))
+	for i, s := range segments {
+		rows[i] = row{ID: s.id.String(), Start: s.start, RateHz: s.rateHz, Samples: s.count}
+		if s.count > 0 {
+			rows[i].First, rows[i].Last = ifFinite(s.first), ifFinite(s.last)
 		}
-		if rows[i].Sum = ifFinite(sumOfSamples(trace.Samples)); rows[i].Sum == nil {
-			in.env.warnf("%s: %v from %s has NaN or infinite samples", in.name, trace.ID, trace.Start.Format(time.RFC3339Nano))
+		if rows[i].Sum = ifFinite(s.sum + s.lost); rows[i].Sum == nil {
+			in.env.warnf("%s: %v from %s has NaN or infinite samples", in.name, s.id, s.start.Format(time.RFC3339Nano))
 		}
 	}
 	in.tables = append(in.tables, TableOf("segments", rows))
 }
 
-// sumOfSamples carries the rounding error along, which keeps a
-// long sum of large counts exact.
-func sumOfSamples(samples []float64) float64 {
-	sum, lost := 0.0, 0.0
+// A segment is what is kept of a run of samples.
+type segment struct {
+	id          seis.ChannelID
+	start       time.Time
+	rateHz      float64
+	count       int
+	first, last float64
+	sum, lost   float64
+}
+
+// add carries the sum's rounding error along, which keeps a long sum of large counts exact.
+func (s *segment) add(samples []float64) {
+	if len(samples) == 0 {
+		return
+	}
+	if s.count == 0 {
+		s.first = samples[0]
+	}
+	sum, lost := s.sum, s.lost
 	for _, sample := range samples {
 		next := sum + sample
 		added := next - sum
 		lost += (sum - (next - added)) + (sample - added)
 		sum = next
 	}
-	return sum + lost
+	s.count, s.last, s.sum, s.lost = s.count+len(samples), samples[len(samples)-1], sum, lost
 }
 
 func (in *inspection) addStations(epochs []seis.Station) {

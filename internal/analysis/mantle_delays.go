@@ -117,11 +117,11 @@ func acceptedRows(rows *table.Table) ([]int, error) {
 
 // planeColumns finds the ray parameter and x of a table of plane waves.
 func planeColumns(rows *table.Table) (rayParams, xKm []float64, err error) {
-	columns, err := requireColumns(rows, []string{"ray_param_s_per_km"}, []string{"x_km", "x"})
+	columns, err := rows.RequireEach([]string{"ray_param_s_per_km"}, []string{"x_km", "x"})
 	if err != nil {
 		return nil, nil, err
 	}
-	values, err := floatColumns(columns...)
+	values, err := table.Floats(columns...)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -135,7 +135,7 @@ func planeColumns(rows *table.Table) (rayParams, xKm []float64, err error) {
 
 // readPlanePoints reads stations and ray parameters, and nothing else.
 func readPlanePoints(env *Env, file File) ([]pattern, error) {
-	rows, err := readRows(env, file)
+	rows, err := env.readRows(file, maxMantleRows)
 	if err != nil {
 		return nil, err
 	}
@@ -173,7 +173,7 @@ type delayTable struct {
 }
 
 func readDelayTable(env *Env, file File, choice arrayLine) (*delayTable, []pattern, error) {
-	rows, err := readRows(env, file)
+	rows, err := env.readRows(file, maxMantleRows)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -258,7 +258,7 @@ func (t *delayTable) planeWaves(accepted []int) ([]pattern, error) {
 // events projects the stations on the line, and gives each event the mean of
 // its slownesses along and across the line.
 func (t *delayTable) events(accepted []int, choice arrayLine) ([]pattern, error) {
-	columns, err := requireColumns(t.Table, []string{"latitude_deg"}, []string{"longitude_deg"},
+	columns, err := t.RequireEach([]string{"latitude_deg"}, []string{"longitude_deg"},
 		[]string{"back_azimuth_deg"}, []string{"distance_deg"}, []string{"ray_param_s_per_deg"})
 	if err != nil {
 		return nil, err

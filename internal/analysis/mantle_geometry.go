@@ -2,9 +2,11 @@ package analysis
 
 import (
 	"cmp"
+	"context"
 	"fmt"
 	"slices"
 
+	"seisd/internal/format/table"
 	"seisd/raytrace"
 	"seisd/seis"
 )
@@ -36,10 +38,10 @@ func (p *rayGeometry) checkGeometry() error {
 }
 
 // patterns returns the line too, if the inputs have geographic coordinates.
-func (p *rayGeometry) patterns(env *Env) ([]pattern, *raytrace.Line, error) {
+func (p *rayGeometry) patterns(ctx context.Context, env *Env) ([]pattern, *raytrace.Line, error) {
 	switch {
 	case p.Points == "":
-		return p.eventPatterns(env)
+		return p.eventPatterns(ctx, env)
 	case len(p.Source) > 0:
 		source, err := p.sourcePattern(env)
 		return []pattern{source}, nil, err
@@ -56,7 +58,7 @@ func (p *rayGeometry) patterns(env *Env) ([]pattern, *raytrace.Line, error) {
 
 func (p *rayGeometry) sourcePattern(env *Env) (pattern, error) {
 	source := pattern{source: &raytrace.Point{XKm: p.Source[0], YKm: p.Source[1], DepthKm: p.Source[2]}}
-	rows, err := readRows(env, p.Points)
+	rows, err := env.readRows(p.Points, maxMantleRows)
 	if err != nil {
 		return source, err
 	}
@@ -79,7 +81,7 @@ func (p *rayGeometry) sourcePattern(env *Env) (pattern, error) {
 }
 
 // eventPatterns gives each event the sites that stood at its time, at sea level.
-func (p *rayGeometry) eventPatterns(env *Env) ([]pattern, *raytrace.Line, error) {
+func (p *rayGeometry) eventPatterns(ctx context.Context, env *Env) ([]pattern, *raytrace.Line, error) {
 	events, err := loadEvents(env, p.Event)
 	if err != nil {
 		return nil, nil, err
@@ -91,6 +93,9 @@ func (p *rayGeometry) eventPatterns(env *Env) ([]pattern, *raytrace.Line, error)
 	if len(events) > maxMantleWaves {
 		return nil, nil, fmt.Errorf("%s: %d events are more than the limit of %d", p.Event, len(events), maxMantleWaves)
 	}
+	if sites := countSites(epochs); sites*len(events) > maxMantleRows {
+		return nil, nil, fmt.Errorf("%s: %d sites for each of %d events are more than the limit of %d times", p.Stations, sites, len(events), maxMantleRows)
+	}
 	if len(epochs) == 0 {
 		return nil, nil, fmt.Errorf("%s: holds no station", p.Stations)
 	}
@@ -98,6 +103,9 @@ func (p *rayGeometry) eventPatterns(env *Env) ([]pattern, *raytrace.Line, error)
 		columnOf(epochs, func(s seis.Station) float64 { return s.LongitudeDeg }))
 	var patterns []pattern
 	for _, event := range events {
+		if err := ctx.Err(); err != nil {
+			return nil, nil, err
+		}
 		sites, meanDeg := sitesAt(event, epochs, line)
 		switch {
 		case event.DepthKm == nil:
@@ -116,6 +124,15 @@ func (p *rayGeometry) eventPatterns(env *Env) ([]pattern, *raytrace.Line, error)
 	return patterns, &line, nil
 }
 
+// countSites is the most that sitesAt can list.
+func countSites(epochs []seis.Station) int {
+	sites := make(map[seis.Station]bool)
+	for _, s := range epochs {
+		sites[seis.Station{ID: seis.ChannelID{Network: s.ID.Network, Station: s.ID.Station}, LatitudeDeg: s.LatitudeDeg, LongitudeDeg: s.LongitudeDeg}] = true
+	}
+	return len(sites)
+}
+
 // sitesAt lists each NET.STA once for each place that it has.
 func sitesAt(event seis.Event, epochs []seis.Station, line raytrace.Line) (sites []patternStation, meanDeg float64) {
 	seen := make(map[patternStation]bool)
@@ -132,21 +149,21 @@ func sitesAt(event seis.Event, epochs []seis.Station, line raytrace.Line) (sites
 
 // readVelocityGrid reads a row for each node of a rectilinear grid, in any order.
 func readVelocityGrid(env *Env, file File) (*raytrace.VelocityGrid, error) {
-	rows, err := readRows(env, file)
+	rows, err := env.readRows(file, env.maxPlaces())
 	if err != nil {
 		return nil, err
 	}
 	if rows.Header() == nil {
 		return nil, fmt.Errorf("%s: needs a header that names x_km, depth_km, vp_km_s and, in 3-D, y_km", file)
 	}
-	columns, err := requireColumns(rows, []string{"vp_km_s", "vp"}, []string{"x_km", "x"}, []string{"depth_km", "depth", "z_km"})
+	columns, err := rows.RequireEach([]string{"vp_km_s", "vp"}, []string{"x_km", "x"}, []string{"depth_km", "depth", "z_km"})
 	if err != nil {
 		return nil, err
 	}
 	if y := rows.Column("y_km", "y"); y.Found() {
 		columns = append(columns, y)
 	}
-	values, err := floatColumns(columns...)
+	values, err := table.Floats(columns...)
 	if err != nil {
 		return nil, err
 	}

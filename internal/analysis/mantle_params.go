@@ -74,6 +74,11 @@ func (p *waveGrid) checkGrid() error {
 	return nil
 }
 
+func (p *waveGrid) isFine() bool {
+	const usualTopHz = 0.5
+	return p.Spacing != nil || p.Step != nil || p.Band[1] > usualTopHz
+}
+
 func (p *waveGrid) settings() wave2d.Settings {
 	return wave2d.Settings{LowHz: p.Band[0], HighHz: p.Band[1], SpacingKm: givenOr(p.Spacing, 0), StepS: givenOr(p.Step, 0)}
 }
@@ -110,10 +115,10 @@ func lineSummary(line *raytrace.Line) []float64 {
 
 // forEachWave runs count tasks on the threads, and shows their progress as one.
 // Of several failures it returns the first in order, at any thread count.
-func forEachWave(ctx context.Context, env *Env, stage string, count int, task func(i int, progress func(done float64)) error) error {
+func forEachWave(ctx context.Context, env *Env, threads int, stage string, count int, task func(i int, progress func(done float64)) error) error {
 	const parts = 1000
 	var group errgroup.Group
-	group.SetLimit(env.Threads)
+	group.SetLimit(threads)
 	var mu sync.Mutex
 	shares, faults, total, failed := make([]int, count), make([]error, count), 0, count
 	for i := range count {

@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"math"
@@ -15,6 +16,8 @@ func init() {
 	register[rayTimesParams]("raytrace times", "First-arrival times at stations through a 2-D or 3-D model.")
 	register[rayPathsParams]("raytrace rays", "Rays traced back from the stations, with the early ones marked.")
 }
+
+const maxRays = 20_000
 
 // rayModel is the medium and mesh of fast marching.
 type rayModel struct {
@@ -57,7 +60,7 @@ func (p *rayModel) trace(ctx context.Context, env *Env, patterns []pattern, line
 		}
 	}
 	t := &traced{medium, patterns, line, make([]raytrace.Tracing, len(patterns)), make([][]float64, len(patterns))}
-	return t, forEachWave(ctx, env, "marching", len(patterns), func(i int, progress func(float64)) (err error) {
+	return t, forEachWave(ctx, env, env.gridsAtOnce(p.Spacing != nil), "marching", len(patterns), func(i int, progress func(float64)) (err error) {
 		wave := raytrace.Wave{RayParamSPerKm: patterns[i].plane.AlongSPerKm, Source: patterns[i].source, Distant: line != nil}
 		options := raytrace.TraceOptions{SpacingKm: givenOr(p.Spacing, 0), Rays: rays, Progress: progress}
 		if t.tracings[i], err = raytrace.Trace(ctx, medium, wave, patterns[i].receivers(), options); err != nil {
@@ -130,9 +133,16 @@ func (p *rayTimesParams) Run(ctx context.Context, env *Env) (*Result, error) {
 }
 
 func (p *rayTimesParams) traceAll(ctx context.Context, env *Env, rays bool) (*traced, error) {
-	patterns, line, err := p.patterns(env)
+	patterns, line, err := p.patterns(ctx, env)
 	if err != nil {
 		return nil, err
+	}
+	count := 0
+	for _, wave := range patterns {
+		count += len(wave.stations)
+	}
+	if rays && count > maxRays {
+		return nil, fmt.Errorf("%s: %d rays are more than the limit of %d; raytrace times takes more", cmp.Or(p.Points, p.Stations), count, maxRays)
 	}
 	return p.trace(ctx, env, patterns, line, rays)
 }

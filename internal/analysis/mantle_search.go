@@ -121,7 +121,7 @@ func (p *anomalySearchParams) Run(ctx context.Context, env *Env) (*Result, error
 		return nil, err
 	}
 	search := wave2d.Search{Flat: p.Flat, Settings: p.settings(), Method: wave2d.Method(p.Method), GridPoints: p.GridPoints,
-		Exact: p.Exact, Smoothing: p.Smooth, NoiseS: p.Noise, Seed: p.Seed, Threads: env.Threads,
+		Exact: p.Exact, Smoothing: p.Smooth, NoiseS: p.Noise, Seed: p.Seed, Threads: env.gridsAtOnce(p.isFine()),
 		Progress: func(stage string, done float64) { env.progress(stage, int(1000*done), 1000) }}
 	if search.Earth, err = p.loadEarth(env); err != nil {
 		return nil, err

@@ -67,7 +67,7 @@ func (p *waveDelaysParams) Run(ctx context.Context, env *Env) (*Result, error) {
 		return wave2d.Experiment{Medium: medium, Wave: patterns[i].plane, StationsKm: patterns[i].xKm(), Settings: p.settings(), Progress: progress}
 	}
 	result, delaysS := &Result{}, make([][]float64, len(patterns))
-	if err := forEachWave(ctx, env, "waves", len(patterns), func(i int, progress func(float64)) error {
+	if err := forEachWave(ctx, env, env.gridsAtOnce(p.isFine()), "waves", len(patterns), func(i int, progress func(float64)) error {
 		record, err := wave2d.Simulate(ctx, experiment(i, progress))
 		if err != nil {
 			return fmt.Errorf("%s: %w", patterns[i].describe(), err)
@@ -92,7 +92,7 @@ func (p *waveDelaysParams) Run(ctx context.Context, env *Env) (*Result, error) {
 
 	// The pictures need a roomier grid, so they come from runs of their own.
 	films := make([][]Attachment, min(len(patterns), filmedWaves))
-	err = forEachWave(ctx, env, "snapshots", len(films), func(i int, progress func(float64)) error {
+	err = forEachWave(ctx, env, env.gridsAtOnce(p.isFine()), "snapshots", len(films), func(i int, progress func(float64)) error {
 		e := experiment(i, progress)
 		e.Snapshots = defaultFrames
 		record, err := wave2d.Simulate(ctx, e)

@@ -131,6 +131,9 @@ func (d Definition) Check(params Params) error {
 		if !target.IsValid() {
 			continue
 		}
+		if target.Type() == reflect.TypeFor[[]string]() && target.Len() > maxListValues {
+			return badParam(name, "has %d values, over the limit of %d", target.Len(), maxListValues)
+		}
 		elements := []reflect.Value{target}
 		if target.Kind() == reflect.Slice {
 			elements = elements[:0]

@@ -1,6 +1,7 @@
 package analysis
 
 import (
+	"bufio"
 	"bytes"
 	"context"
 	"encoding/json"
@@ -55,19 +56,30 @@ func (r *Result) WriteJSON(w io.Writer) error {
 	if err != nil {
 		return err
 	}
-	out := new(bytes.Buffer)
-	out.Write(head[:len(head)-1]) // the object stays open for the tables
-	out.WriteString(`,"tables":{`)
-	for i, table := range r.Tables {
-		if i > 0 {
-			out.WriteByte(',')
-		}
-		out.WriteString("\n" + quoteJSON(table.Name) + ":")
+	out := bufio.NewWriterSize(w, writeBytes)
+	fmt.Fprintf(out, `%s,"tables":{`, head[:len(head)-1]) // the object stays open for the tables
+	separator := ""
+	for _, table := range r.Tables {
+		fmt.Fprintf(out, "%s\n%s:", separator, quoteJSON(table.Name))
 		table.writeJSON(out)
+		separator = ","
 	}
-	out.WriteString("}}\n")
-	_, err = out.WriteTo(w)
-	return err
+	fmt.Fprintln(out, "}}")
+	return out.Flush() // reports any failure
+}
+
+// A pieces holds what is written to it without the copies and the spare room of a growing buffer.
+type pieces struct {
+	ctx  context.Context
+	held [][]byte
+}
+
+func (p *pieces) Write(data []byte) (int, error) {
+	if err := p.ctx.Err(); err != nil {
+		return 0, err
+	}
+	p.held = append(p.held, bytes.Clone(data))
+	return len(data), nil
 }
 
 // Save hands over result.json, each table as CSV, and each attachment.
@@ -75,9 +87,9 @@ func (r *Result) Save(ctx context.Context, save func(name string, data []byte) e
 	defer recoverAs(&err, r.kind)
 	written := func(write func(io.Writer) error) func() ([]byte, error) {
 		return func() ([]byte, error) {
-			var buffer bytes.Buffer
-			err := write(&buffer)
-			return buffer.Bytes(), err
+			text := pieces{ctx: ctx}
+			err := write(&text)
+			return bytes.Join(text.held, nil), err
 		}
 	}
 	files := []Attachment{{ResultFile, written(r.WriteJSON)}}
@@ -104,11 +116,11 @@ func (r *Result) checkFinite() error {
 		return fmt.Errorf("the summary is not finite: %w", err)
 	}
 	for _, table := range r.Tables {
-		for i, c := range table.cells {
-			if math.IsNaN(c.number) || math.IsInf(c.number, 0) {
+		for i, number := range table.numbers {
+			if math.IsNaN(number) || math.IsInf(number, 0) {
 				width := len(table.columns)
 				return fmt.Errorf("%s is %v in row %d of table %s: the input is outside what can be computed",
-					table.columns[i%width], c.number, i/width+1, table.Name)
+					table.columns[i%width], number, i/width+1, table.Name)
 			}
 		}
 	}

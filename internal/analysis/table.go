@@ -1,23 +1,49 @@
 package analysis
 
 import (
-	"bytes"
-	"encoding/csv"
+	"bufio"
 	"encoding/json"
 	"fmt"
 	"io"
 	"math"
 	"reflect"
+	"slices"
 	"strconv"
 	"strings"
 	"time"
+	"unicode"
 )
 
 // A Table is a named list of rows, written as CSV or as JSON objects.
 type Table struct {
 	Name    string
 	columns []string
-	cells   []cell // row after row
+	// The cells, row after row, in 9 bytes each. A cell with text has its place
+	// in texts for a number.
+	kinds   []cellKind
+	numbers []float64
+	texts   []string
+}
+
+func (t *Table) rows() int { return len(t.kinds) / max(1, len(t.columns)) }
+
+// reserve makes room for that many more rows.
+func (t *Table) reserve(rows int) {
+	t.kinds, t.numbers = slices.Grow(t.kinds, rows*len(t.columns)), slices.Grow(t.numbers, rows*len(t.columns))
+}
+
+func (t *Table) push(c cell) {
+	if c.kind == textKind || c.kind == literalKind {
+		c.number, t.texts = float64(len(t.texts)), append(t.texts, c.text)
+	}
+	t.kinds, t.numbers = append(t.kinds, c.kind), append(t.numbers, c.number)
+}
+
+func (t *Table) cell(i int) cell {
+	if kind := t.kinds[i]; kind == textKind || kind == literalKind {
+		return cell{kind: kind, text: t.texts[int(t.numbers[i])]}
+	}
+	return cell{kind: t.kinds[i], number: t.numbers[i]}
 }
 
 // A cell is one value. The zero cell is absent: empty in CSV and null in JSON.
@@ -55,7 +81,9 @@ func (t *Table) add(row ...cell) {
 	if len(row) != len(t.columns) {
 		panic(fmt.Sprintf("table %s: %d cells for %d columns", t.Name, len(row), len(t.columns)))
 	}
-	t.cells = append(t.cells, row...)
+	for _, c := range row {
+		t.push(c)
+	}
 }
 
 // TableOf makes a table of structs, with a column for each field that has a
@@ -70,11 +98,11 @@ func TableOf[Row any](name string, rows []Row) *Table {
 			paths = append(paths, field.Index)
 		}
 	}
-	t.cells = make([]cell, 0, len(rows)*len(paths))
+	t.reserve(len(rows))
 	for i := range rows {
 		row := reflect.ValueOf(&rows[i]).Elem()
 		for _, path := range paths {
-			t.cells = append(t.cells, cellOf(row.FieldByIndex(path)))
+			t.push(cellOf(row.FieldByIndex(path)))
 		}
 	}
 	return t
@@ -105,78 +133,113 @@ func cellOf(value reflect.Value) cell {
 
 // WriteCSV writes one header line and the rows.
 func (t *Table) WriteCSV(w io.Writer) error {
-	out := csv.NewWriter(w)
-	record := make([]string, len(t.columns))
+	out := bufio.NewWriterSize(w, writeBytes)
+	write := func(c cell, column int) {
+		end := byte(',')
+		if column == len(t.columns)-1 {
+			end = '\n'
+		}
+		_, _ = out.Write(append(c.appendCSV(out.AvailableBuffer()), end)) // Flush reports any failure
+	}
 	for i, column := range t.columns {
-		record[i] = textCell(column).csv()
+		write(textCell(column), i)
 	}
-	_ = out.Write(record) // out.Error reports any failure
-	for start := 0; start < len(t.cells); start += len(record) {
-		for i := range record {
-			record[i] = t.cells[start+i].csv()
-		}
-		_ = out.Write(record)
+	for i := range t.kinds {
+		write(t.cell(i), i%len(t.columns))
 	}
-	out.Flush()
-	return out.Error()
+	return out.Flush()
 }
 
-// csv puts an apostrophe before text that a spreadsheet would run as a formula.
-func (c cell) csv() string {
-	if c.kind == numberKind {
-		return formatNumber(c.number)
+const writeBytes = 32 << 10
+
+func (c cell) appendCSV(dst []byte) []byte {
+	switch c.kind {
+	case numberKind:
+		return appendNumber(dst, c.number)
+	case textKind:
+		return appendCSVText(dst, c.text)
 	}
-	if c.kind == textKind && c.text != "" && strings.ContainsRune("=+-@\t\r", rune(c.text[0])) {
-		if _, err := strconv.ParseFloat(c.text, 64); err != nil {
-			return "'" + c.text
-		}
-	}
-	return c.text
+	return append(dst, c.text...)
 }
 
-// formatNumber is the shortest text that reads back as x, with an exponent
+// appendCSVText puts an apostrophe before text that a spreadsheet would run as a
+// formula. One that parts cells at semicolons or tabs ignores the quotes of a
+// later column, so what follows those and line ends gets an apostrophe too.
+func appendCSVText(dst []byte, text string) []byte {
+	const cellEnds = ";\t\r\n"
+	quoted := strings.ContainsAny(text, `,"`+cellEnds) || strings.HasPrefix(text, " ")
+	if quoted {
+		dst = append(dst, '"')
+	}
+	for text != "" {
+		end := strings.IndexAny(text, cellEnds) + 1
+		if end == 0 {
+			end = len(text)
+		}
+		if isFormula(text[:end]) {
+			dst = append(dst, '\'')
+		}
+		dst, text = append(dst, strings.ReplaceAll(text[:end], `"`, `""`)...), text[end:]
+	}
+	if quoted {
+		dst = append(dst, '"')
+	}
+	return dst
+}
+
+// isFormula is false of a signed number, such as a station named -12.
+func isFormula(text string) bool {
+	text = strings.TrimLeftFunc(text, func(r rune) bool { return r == '"' || unicode.IsSpace(r) || !unicode.IsGraphic(r) })
+	if strings.IndexAny(text, "=+-@＝＋－＠") != 0 {
+		return false
+	}
+	_, err := strconv.ParseFloat(text, 64)
+	return err != nil || strings.Trim(text, "+-.0123456789eE") != ""
+}
+
+// appendNumber appends the shortest text that reads back as x, with an exponent
 // only for extreme sizes.
-func formatNumber(x float64) string {
+func appendNumber(dst []byte, x float64) []byte {
 	if size := math.Abs(x); size != 0 && (size < 1e-6 || size >= 1e21) {
-		return strconv.FormatFloat(x, 'e', -1, 64)
+		return strconv.AppendFloat(dst, x, 'e', -1, 64)
 	}
-	return strconv.FormatFloat(x, 'f', -1, 64)
+	return strconv.AppendFloat(dst, x, 'f', -1, 64)
 }
 
-// writeJSON writes an array of row objects, a row a line.
-func (t *Table) writeJSON(w *bytes.Buffer) {
+// writeJSON writes an array of row objects, a row a line. A failure stays in w.
+func (t *Table) writeJSON(w *bufio.Writer) {
 	keys := make([]string, len(t.columns))
 	for i, column := range t.columns {
 		keys[i] = quoteJSON(column) + ":"
 	}
-	w.WriteByte('[')
-	for i, c := range t.cells {
-		column := i % len(keys)
+	_ = w.WriteByte('[')
+	for i := range t.kinds {
+		text, column := w.AvailableBuffer(), i%len(keys)
 		if i > 0 {
-			w.WriteByte(',')
+			text = append(text, ',')
 		}
 		if column == 0 {
-			w.WriteString("\n{")
+			text = append(text, "\n{"...)
 		}
-		w.WriteString(keys[column])
-		w.WriteString(c.json())
+		text = t.cell(i).appendJSON(append(text, keys[column]...))
 		if column == len(keys)-1 {
-			w.WriteByte('}')
+			text = append(text, '}')
 		}
+		_, _ = w.Write(text)
 	}
-	w.WriteByte(']')
+	_ = w.WriteByte(']')
 }
 
-func (c cell) json() string {
+func (c cell) appendJSON(dst []byte) []byte {
 	switch c.kind {
 	case numberKind:
-		return formatNumber(c.number)
+		return appendNumber(dst, c.number)
 	case textKind:
-		return quoteJSON(c.text)
+		return append(dst, quoteJSON(c.text)...)
 	case literalKind:
-		return c.text
+		return append(dst, c.text...)
 	default:
-		return "null"
+		return append(dst, "null"...)
 	}
 }
 

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 
+	"seisd/internal/format/table"
 	"seisd/raytrace"
 )
 
@@ -85,15 +86,15 @@ func (p *traveltimeParams) timeOne(model *raytrace.Model) ([]traveltimeRow, erro
 
 // timePoints leaves a row's results empty where its phase does not arrive.
 func (p *traveltimeParams) timePoints(ctx context.Context, env *Env, model *raytrace.Model) ([]traveltimeRow, error) {
-	points, err := readRows(env, p.Points)
+	points, err := env.readRows(p.Points, env.maxPlaces())
 	if err != nil {
 		return nil, err
 	}
-	columns, err := requireColumns(points, []string{"depth_km", "depth"}, []string{"distance_deg", "distance"})
+	columns, err := points.RequireEach([]string{"depth_km", "depth"}, []string{"distance_deg", "distance"})
 	if err != nil {
 		return nil, err
 	}
-	values, err := floatColumns(columns...)
+	values, err := table.Floats(columns...)
 	if err != nil {
 		return nil, err
 	}

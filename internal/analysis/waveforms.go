@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"slices"
+	"sort"
 	"time"
 
 	"seisd/internal/format"
@@ -21,6 +22,7 @@ type waveforms struct {
 	env     *Env
 	records map[seis.ChannelID][]fileRecord
 	sacs    map[seis.ChannelID][]sacFile
+	cover   coverage // of all channels; made when first needed
 }
 
 type fileRecord struct {
@@ -36,7 +38,7 @@ type sacFile struct {
 // loadWaveforms reads files and folders. A file of another kind is an error if
 // it was named, and a warning if it only lay in a folder.
 func loadWaveforms(ctx context.Context, env *Env, files []File) (*waveforms, error) {
-	w := &waveforms{env, make(map[seis.ChannelID][]fileRecord), make(map[seis.ChannelID][]sacFile)}
+	w := &waveforms{env: env, records: make(map[seis.ChannelID][]fileRecord), sacs: make(map[seis.ChannelID][]sacFile)}
 	found, err := Expand(env.Inputs, files)
 	if err != nil {
 		return nil, err
@@ -90,13 +92,21 @@ func (w *waveforms) ids() []seis.ChannelID {
 }
 
 // between returns a channel's records and SAC traces that touch a span, whole
-// and unjoined. A record that cannot be decoded gets a warning.
+// and unjoined. A record that cannot be decoded gets a warning. Too many samples
+// end the run.
 func (w *waveforms) between(id seis.ChannelID, start, end time.Time) []seis.Trace {
-	var traces []seis.Trace
+	var touching []fileRecord
+	count := 0
 	for _, record := range w.records[id] {
-		if record.Start.After(end) || record.End().Before(start) {
-			continue
+		if !record.Start.After(end) && !record.End().Before(start) {
+			touching, count = append(touching, record), count+record.SampleCount
 		}
+	}
+	if !w.env.mayDecode(id, count) {
+		return nil
+	}
+	var traces []seis.Trace
+	for _, record := range touching {
 		samples, err := record.AppendSamples(nil)
 		if err != nil {
 			w.env.warnf("%s: record at offset %d (%s): %v", record.file, record.Offset, id, err)
@@ -114,14 +124,40 @@ func (w *waveforms) between(id seis.ChannelID, start, end time.Time) []seis.Trac
 
 // touches reports whether any channel has samples in a span.
 func (w *waveforms) touches(start, end time.Time) bool {
-	for _, records := range w.records {
-		if slices.ContainsFunc(records, func(r fileRecord) bool { return !r.Start.After(end) && r.End().After(start) }) {
-			return true
+	if w.cover == nil {
+		w.cover = coverageOf(slices.Concat(slices.Collect(maps.Values(w.records))...), w.sacFiles())
+	}
+	return w.cover.touches(start, end)
+}
+
+// A coverage is the spans that have samples, in order and apart.
+type coverage []timeSpan
+
+type timeSpan struct{ start, end time.Time }
+
+func coverageOf(records []fileRecord, files []sacFile) coverage {
+	spans := make([]timeSpan, 0, len(records)+len(files))
+	for _, record := range records {
+		spans = append(spans, timeSpan{record.Start, record.End()})
+	}
+	for _, file := range files {
+		spans = append(spans, timeSpan{file.Trace.Start, file.Trace.TimeAt(len(file.Trace.Samples))})
+	}
+	slices.SortFunc(spans, func(a, b timeSpan) int { return a.start.Compare(b.start) })
+	var joined coverage
+	for _, span := range spans {
+		if last := len(joined) - 1; last < 0 || span.start.After(joined[last].end) {
+			joined = append(joined, span)
+		} else if span.end.After(joined[last].end) {
+			joined[last].end = span.end
 		}
 	}
-	return slices.ContainsFunc(w.sacFiles(), func(f sacFile) bool {
-		return !f.Trace.Start.After(end) && f.Trace.TimeAt(len(f.Trace.Samples)).After(start)
-	})
+	return joined
+}
+
+func (c coverage) touches(start, end time.Time) bool {
+	i := sort.Search(len(c), func(i int) bool { return c[i].end.After(start) })
+	return i < len(c) && !c[i].start.After(end)
 }
 
 // sacFiles lists the SAC files by channel.

@@ -62,10 +62,18 @@ const MaxUnpackedBytes = 1 << 30
 // Unpack undoes gzip, and returns other data as they are. The name is for
 // errors only.
 func Unpack(name string, data []byte) ([]byte, error) {
-	if !bytes.HasPrefix(data, []byte("\x1f\x8b\x08")) {
+	return UnpackAtMost(name, data, MaxUnpackedBytes)
+}
+
+// IsPacked reports whether data start as gzip does.
+func IsPacked(data []byte) bool { return bytes.HasPrefix(data, []byte("\x1f\x8b\x08")) }
+
+// UnpackAtMost is Unpack with a limit of its own, in bytes.
+func UnpackAtMost(name string, data []byte, limit int64) ([]byte, error) {
+	if !IsPacked(data) {
 		return data, nil
 	}
-	unpacked, err := gunzip(data, MaxUnpackedBytes)
+	unpacked, err := gunzip(data, limit)
 	if errors.Is(err, io.ErrUnexpectedEOF) {
 		err = errors.New("gzip: the file is cut short")
 	}

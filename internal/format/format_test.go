@@ -103,11 +103,31 @@ func TestUnpack(t *testing.T) {
 }
 
 func FuzzDetect(f *testing.F) {
-	f.Add(gzipped("station,lat,lon\nA,1,2\n"))
+	f.Add([]byte("station,lat,lon\nA,1,2\n"))
+	f.Add([]byte(`{"features":[{"properties":{"time":1}}]}`))
 	f.Add([]byte("<!-- a --><?b?><q:quakeml>"))
 	f.Fuzz(func(t *testing.T, data []byte) {
-		if unpacked, err := Unpack("f", data); err == nil && Detect(unpacked) != Detect(bytes.Clone(unpacked)) {
-			t.Error("the kind depends on more than the content")
+		before := bytes.Clone(data)
+		switch kind := Detect(data); {
+		case !bytes.Equal(data, before):
+			t.Error("the data were changed")
+		case kind == MiniSEED && len(mseed.Scan(data).Problems)+len(mseed.Scan(data).Records)+mseed.Scan(data).Skipped == 0:
+			t.Error("miniSEED of which the reader finds nothing")
+		}
+	})
+}
+
+func FuzzUnpack(f *testing.F) {
+	const limit = 1000
+	f.Add(append(gzipped("a"), gzipped("b")...))
+	f.Add(gzipped(strings.Repeat("a", limit+1)))
+	f.Fuzz(func(t *testing.T, data []byte) {
+		unpacked, err := UnpackAtMost("f", data, limit)
+		if IsPacked(data) && len(unpacked) > limit || !IsPacked(data) && !bytes.Equal(unpacked, data) {
+			t.Errorf("%d bytes give %d, %v", len(data), len(unpacked), err)
+		}
+		if again, err := UnpackAtMost("f", gzipped(string(data)), limit); (err == nil) != (len(data) <= limit) || err == nil && !bytes.Equal(again, data) {
+			t.Errorf("%d bytes come back as %d, %v", len(data), len(again), err)
 		}
 	})
 }

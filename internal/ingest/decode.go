@@ -17,6 +17,9 @@ import (
 	"seisd/internal/tally"
 )
 
+// maxUnpackedBytes bounds a gzipped message, which holds up those behind it.
+const maxUnpackedBytes = 64 << 20
+
 // A decoder turns bodies into what the store keeps, reusing its buffers.
 type decoder struct {
 	prefix   string
@@ -32,7 +35,7 @@ func (d *decoder) decode(m *store.Message, body []byte) {
 			refuse(m, body, fmt.Errorf("internal error: %v", cause))
 		}
 	}()
-	data, err := format.Unpack(m.Subject, body)
+	data, err := format.UnpackAtMost(m.Subject, body, maxUnpackedBytes)
 	if err == nil && len(data) == 0 {
 		err = errors.New("the body is empty")
 	}

@@ -25,6 +25,7 @@ const (
 	maxParamsBytes = 1 << 20
 	maxInputBytes  = 256 << 20 // of one job: its request, and its files together
 	maxInputFiles  = 10_000
+	maxNameBytes   = 1000
 )
 
 // RawRequest lets a handler read the body itself, whatever type the client
@@ -74,12 +75,20 @@ func submissionBody(s *Server) *huma.RequestBody {
 }
 
 func (s *Server) submitJob(ctx context.Context, in *struct{ RawRequest }) (*acceptedJob, error) {
+	release, err := in.awaitRoom(ctx)
+	if err != nil {
+		return nil, err
+	}
+	defer release()
 	asked, err := in.readSubmission()
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); err != nil && !tooLarge {
 		return nil, huma.Error400BadRequest("the body is not a job: " + err.Error())
 	}
 	if err != nil {
 		return nil, err
+	}
+	if len(asked.Params) > maxParamsBytes {
+		return nil, fmt.Errorf("%w: the parameters exceed %d MiB", store.ErrTooLarge, maxParamsBytes>>20)
 	}
 	definition, err := analysis.Find(asked.Kind)
 	if err != nil {
@@ -90,9 +99,6 @@ func (s *Server) submitJob(ctx context.Context, in *struct{ RawRequest }) (*acce
 		return nil, err
 	}
 	params, err := definition.Decode(asked.Params, naming)
-	if err == nil {
-		err = definition.Check(params)
-	}
 	if err != nil {
 		return nil, err
 	}
@@ -100,9 +106,12 @@ func (s *Server) submitJob(ctx context.Context, in *struct{ RawRequest }) (*acce
 	for _, field := range slices.Sorted(maps.Keys(named)) {
 		for _, name := range named[field] {
 			if _, given := files[string(name)]; !given {
-				return nil, invalid("body."+field, fmt.Sprintf("%q is not among the job's files; a job cannot read the server's", name))
+				return nil, invalid("body."+field, fmt.Sprintf("%.200q is not among the job's files; a job cannot read the server's", name))
 			}
 		}
+	}
+	if err := definition.Check(params); err != nil {
+		return nil, err
 	}
 	encoded, err := json.Marshal(params)
 	if err != nil {
@@ -119,20 +128,23 @@ func (r *RawRequest) readSubmission() (asked submission, err error) {
 	if kind, attributes, _ := mime.ParseMediaType(r.request.Header.Get("Content-Type")); kind == "multipart/form-data" {
 		return readForm(multipart.NewReader(body, attributes["boundary"]))
 	}
-	decoder := json.NewDecoder(body)
+	decoder := json.NewDecoder(&valueCounter{Reader: body})
 	decoder.DisallowUnknownFields()
 	err = decoder.Decode(&asked)
 	return asked, err
 }
 
 func readForm(form *multipart.Reader) (asked submission, err error) {
-	for len(asked.Files) <= maxInputFiles {
+	for parts := 0; len(asked.Files) <= maxInputFiles; {
 		part, err := form.NextPart()
 		if errors.Is(err, io.EOF) {
 			break
 		}
 		if err != nil {
 			return asked, err
+		}
+		if parts++; parts > 2*maxInputFiles {
+			return asked, fmt.Errorf("it has more than %d parts", 2*maxInputFiles)
 		}
 		data, err := io.ReadAll(part)
 		if err != nil {
@@ -163,6 +175,8 @@ func (s *Server) gatherFiles(ctx context.Context, definition analysis.Definition
 		isFor := func(f analysis.Field) bool { return f.Name == input.Param && f.Type == "file" }
 		at := slices.IndexFunc(fields, isFor)
 		switch {
+		case len(input.Name) > maxNameBytes:
+			return nil, nil, invalid(location+".name", fmt.Sprintf("is longer than %d bytes", maxNameBytes))
 		case input.Param == "" && input.Name == "":
 			return nil, nil, invalid(location+".param", "is required")
 		case input.Param != "" && at < 0:

@@ -19,7 +19,7 @@ import (
 // Larger files are refused.
 const (
 	maxBytes        = 16 << 20
-	maxObservations = 20_000
+	MaxObservations = 20_000
 )
 
 // A Curve is the content of one file, which may mix waves, modes and kinds of
@@ -56,8 +56,8 @@ func Read(name string, data []byte) (Curve, error) {
 		return Curve{}, err
 	case len(c.Observations) == 0:
 		return Curve{}, fmt.Errorf("%s: the curve is empty: it has no rows with a velocity", name)
-	case len(c.Observations) > maxObservations:
-		return Curve{}, fmt.Errorf("%s: %d observations are more than the %d that a curve may have", name, len(c.Observations), maxObservations)
+	case len(c.Observations) > MaxObservations:
+		return Curve{}, fmt.Errorf("%s: %d observations are more than the %d that a curve may have", name, len(c.Observations), MaxObservations)
 	}
 	return c, nil
 }

@@ -114,7 +114,7 @@ func findRows(document any, shared object) ([]object, error) {
 		return nil, errors.New(`the JSON has no rows: it should be like [{"period_s": 10, "group_km_s": 2.9, "sigma_km_s": 0.05}]`)
 	}
 	keys := slices.Sorted(maps.Keys(columns))
-	list := make([]any, min(len(columns[keys[0]]), maxObservations+1))
+	list := make([]any, min(len(columns[keys[0]]), MaxObservations+1))
 	for _, key := range keys {
 		if len(columns[key]) != len(columns[keys[0]]) {
 			return nil, fmt.Errorf("%.40q has %d values but %.40q has %d", key, len(columns[key]), keys[0], len(columns[keys[0]]))
@@ -131,8 +131,8 @@ func findRows(document any, shared object) ([]object, error) {
 }
 
 func listedRows(list []any, shared object) ([]object, error) {
-	if len(list) > maxObservations {
-		return nil, fmt.Errorf("a curve may have at most %d observations", maxObservations)
+	if len(list) > MaxObservations {
+		return nil, fmt.Errorf("a curve may have at most %d observations", MaxObservations)
 	}
 	rows := make([]object, len(list))
 	for i, element := range list {

@@ -111,7 +111,9 @@ func readTable(name string, text []byte) (Curve, error) {
 		if len(observations) == 0 {
 			skipped = append(skipped, t.Errorf(row, "the row has no velocity and is left out"))
 		}
-		c.Observations = append(c.Observations, observations...)
+		if c.Observations = append(c.Observations, observations...); len(c.Observations)+len(skipped) > MaxObservations {
+			return Curve{}, t.Errorf(row, "a curve may have at most %d observations", MaxObservations)
+		}
 	}
 	c.warnSkipped(skipped)
 	return c, nil

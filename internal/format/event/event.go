@@ -23,10 +23,14 @@ var exact = catalog.Exact[seis.Event]{
 	Check: check,
 }
 
+const maxIDBytes = 1000
+
 func check(e seis.Event) error {
 	switch {
 	case e.Time.IsZero():
 		return errors.New("no origin time")
+	case len(e.ID) > maxIDBytes:
+		return fmt.Errorf("the id is longer than %d bytes", maxIDBytes)
 	case e.Time.Year() < 0 || e.Time.Year() > 9999:
 		return fmt.Errorf("the origin time is in the year %d", e.Time.Year())
 	case e.DepthKm != nil && !(*e.DepthKm >= -100 && *e.DepthKm <= 1000):

@@ -29,7 +29,7 @@ func (s *scalar) UnmarshalJSON(data []byte) error {
 // A feature has the properties of the USGS, EMSC and GeoNet feeds.
 type feature struct {
 	ID         scalar
-	Geometry   struct{ Coordinates []scalar }
+	Geometry   struct{ Coordinates [3]scalar }
 	Properties struct {
 		ID, PublicID, Time, Updated, Depth, Mag, Magnitude, MagType, Place, Locality scalar
 		FlynnRegion                                                                  scalar `json:"flynn_region"`
@@ -63,7 +63,7 @@ func readGeoJSON(found *list, name string, text []byte) error {
 	firstLine := bytes.Count(text[:start], []byte("\n")) + 1
 	text = bytes.TrimRight(text[start:], "` \t\n")
 	r := jsonReader{found: found, name: name, text: text, decoder: json.NewDecoder(bytes.NewReader(text))}
-	for r.decoder.InputOffset() < int64(len(text)) {
+	for r.decoder.InputOffset() < int64(len(text)) && !found.Full() {
 		if err := r.readObject(); err != nil {
 			line := firstLine + bytes.Count(text[:r.decoder.InputOffset()], []byte("\n"))
 			if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
@@ -117,7 +117,7 @@ func (r *jsonReader) readFeatures() error {
 		return err
 	}
 	var raw json.RawMessage
-	for r.decoder.More() {
+	for r.decoder.More() && !r.found.Full() {
 		if err := r.decoder.Decode(&raw); err != nil {
 			return err
 		}
@@ -141,12 +141,12 @@ func readFeature(raw []byte) (seis.Event, error) {
 		MagnitudeType: string(p.MagType),
 		Region:        string(cmp.Or(p.Place, p.FlynnRegion, p.Locality)),
 	}
-	if err != nil || len(point) < 2 {
+	if err != nil || point[1] == "" {
 		return event, errors.New("not a GeoJSON feature with a point and properties")
 	}
 	var f catalog.Fields
 	event.LongitudeDeg, event.LatitudeDeg = f.Float("longitude", string(point[0])), f.Float("latitude", string(point[1]))
-	if p.Depth == "" && len(point) > 2 { // a feed with both has height in the point
+	if p.Depth == "" { // a feed with both has height in the point
 		p.Depth = point[2]
 	}
 	event.DepthKm = f.OptionalFloat("depth", string(p.Depth))

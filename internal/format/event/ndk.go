@@ -48,6 +48,9 @@ func readNDK(found *list, name string, text []byte) {
 		if len(lines) == ndkLines || strings.Contains(line, "/") && hypocentre().MatchString(line) {
 			flush()
 		}
+		if found.Full() {
+			return
+		}
 		if len(lines) == 0 {
 			first = number
 		}

@@ -69,7 +69,7 @@ func (c *columns) findTime(t *table.Table) error {
 }
 
 func readTable(found *list, name string, text []byte) error {
-	t, err := table.Read(name, text)
+	t, err := table.ReadAtMost(name, text, catalog.MaxEntries)
 	if err != nil {
 		return err
 	}

@@ -8,6 +8,7 @@ package grid
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -49,7 +50,14 @@ type Options struct {
 	PreferDegrees bool
 	// Profile is for a table that has x and no y.
 	Profile bool
+	// MaxNodes bounds the nodes or rows; gravity.MaxCells if 0.
+	MaxNodes int
+	// Untrusted refuses netCDF-4. Such a file can name other files to take its
+	// data from, and the program that converts it would open them.
+	Untrusted bool
 }
+
+func (o Options) maxNodes() int { return cmp.Or(o.MaxNodes, gravity.MaxCells) }
 
 // raw is what a reader finds, before units are settled.
 type raw struct {
@@ -78,6 +86,9 @@ func Read(ctx context.Context, name string, data []byte, options Options) (*Samp
 
 func readAny(ctx context.Context, name string, data []byte, options Options) (found *raw, err error) {
 	if netcdf.IsVersion4(data) {
+		if options.Untrusted {
+			return nil, fmt.Errorf("%s: a job cannot take netCDF-4, which can refer to other files; convert it with nccopy -k cdf5", name)
+		}
 		if data, err = netcdf.ToClassic(ctx, data); err != nil {
 			return nil, fmt.Errorf("%s: %w", name, err)
 		}
@@ -86,9 +97,9 @@ func readAny(ctx context.Context, name string, data []byte, options Options) (fo
 	case netcdf.IsClassic(data):
 		found, err = readNetCDF(data, options)
 	case bytes.HasPrefix(data, []byte("DSBB")):
-		found, err = readSurfer6(data)
+		found, err = readSurfer6(data, options)
 	case bytes.HasPrefix(data, []byte("DSRB")):
-		found, err = readSurfer7(data)
+		found, err = readSurfer7(data, options)
 	default:
 		return readText(name, table.Decode(data), options)
 	}
@@ -99,7 +110,7 @@ func readAny(ctx context.Context, name string, data []byte, options Options) (fo
 }
 
 // checkSize refuses a grid before its nodes are listed.
-func checkSize(counts ...float64) error {
+func (o Options) checkSize(counts ...float64) error {
 	size := 1.0
 	for _, count := range counts {
 		if !(count >= 1) || count != math.Floor(count) {
@@ -107,15 +118,16 @@ func checkSize(counts ...float64) error {
 		}
 		size *= count
 	}
-	if size > gravity.MaxCells {
-		return fmt.Errorf("a grid of %.0f nodes is over the limit of %d", size, gravity.MaxCells)
+	if size > float64(o.maxNodes()) {
+		return fmt.Errorf("a grid of %.0f nodes is over the limit of %d", size, o.maxNodes())
 	}
 	return nil
 }
 
 // onAxes lists every node of the axes, x fastest. z may be nil.
 func onAxes(x, y, z []float64) *raw {
-	r := &raw{}
+	nodes := len(x) * len(y) * max(len(z), 1)
+	r := &raw{x: make([]float64, 0, nodes), y: make([]float64, 0, nodes)}
 	for range max(len(z), 1) {
 		for _, north := range y {
 			r.x = append(r.x, x...)

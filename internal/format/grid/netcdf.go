@@ -18,13 +18,13 @@ func readNetCDF(data []byte, options Options) (*raw, error) {
 		return nil, err
 	}
 	if file.Variable("x_range") != nil {
-		return readOldGMT(file)
+		return readOldGMT(file, options)
 	}
 	v, err := chooseVariable(file, options)
 	if err != nil {
 		return nil, err
 	}
-	axes, err := findAxes(file, v)
+	axes, err := findAxes(file, v, options)
 	if err != nil {
 		return nil, fmt.Errorf("variable %q: %w", v.Name, err)
 	}
@@ -34,6 +34,7 @@ func readNetCDF(data []byte, options Options) (*raw, error) {
 	l := labelOf(v)
 	r.valueName, r.valueUnit = l.stem, l.unit
 	stored := v.Values()
+	r.values = make([]float64, 0, len(r.x))
 	for k := range max(len(z.values), 1) {
 		for j := range y.values {
 			for i := range x.values {
@@ -83,8 +84,8 @@ type netcdfAxis struct {
 
 // findAxes returns x, y and z. Dimensions that their names do not place are
 // taken in the COARDS order z, y, x.
-func findAxes(file *netcdf.File, v *netcdf.Variable) (axes [3]netcdfAxis, err error) {
-	if err := checkSize(float64(v.Len())); err != nil {
+func findAxes(file *netcdf.File, v *netcdf.Variable, options Options) (axes [3]netcdfAxis, err error) {
+	if err := options.checkSize(float64(v.Len())); err != nil {
 		return axes, err
 	}
 	stride := 1
@@ -135,7 +136,7 @@ func findAxes(file *netcdf.File, v *netcdf.Variable) (axes [3]netcdfAxis, err er
 
 // readOldGMT reads the layout of GMT 3: ranges, counts, and one flat array with
 // the northern row first.
-func readOldGMT(file *netcdf.File) (*raw, error) {
+func readOldGMT(file *netcdf.File, options Options) (*raw, error) {
 	var pairs [3][]float64
 	for i, name := range []string{"x_range", "y_range", "dimension"} {
 		v := file.Variable(name)
@@ -145,7 +146,7 @@ func readOldGMT(file *netcdf.File) (*raw, error) {
 		pairs[i] = v.Values()
 	}
 	counts, z := pairs[2], file.Variable("z")
-	if err := checkSize(counts...); err != nil {
+	if err := options.checkSize(counts...); err != nil {
 		return nil, err
 	}
 	if z == nil || z.Len() != int(counts[0]*counts[1]) {

@@ -18,7 +18,7 @@ var errCutShort = errors.New("the Surfer grid is cut short")
 
 // numbers reads blank-separated numbers, however they are broken into lines.
 // The first line of text has the given number.
-func numbers(name string, text []byte, line int) ([]float64, error) {
+func (o Options) numbers(name string, text []byte, line int) ([]float64, error) {
 	var values []float64
 	for row := range bytes.Lines(text) {
 		for word := range bytes.FieldsSeq(row) {
@@ -26,15 +26,17 @@ func numbers(name string, text []byte, line int) ([]float64, error) {
 			if err != nil {
 				return nil, fmt.Errorf("%s:%d: %w", name, line, err)
 			}
-			values = append(values, value)
+			if values = append(values, value); len(values) > 3*o.maxNodes() { // a node may have Vp and Vs
+				return nil, fmt.Errorf("%s:%d: the grid is over the limit of %d nodes", name, line, o.maxNodes())
+			}
 		}
 		line++
 	}
 	return values, nil
 }
 
-func surferGrid(nx, ny, west, east, south, north float64, values []float64) (*raw, error) {
-	if err := checkSize(nx, ny); err != nil {
+func (o Options) surferGrid(nx, ny, west, east, south, north float64, values []float64) (*raw, error) {
+	if err := o.checkSize(nx, ny); err != nil {
 		return nil, err
 	}
 	if len(values) != int(nx*ny) {
@@ -50,8 +52,8 @@ func surferGrid(nx, ny, west, east, south, north float64, values []float64) (*ra
 	return r, nil
 }
 
-func readSurferText(name string, text []byte) (*raw, error) {
-	all, err := numbers(name, bytes.Replace(text, []byte("DSAA"), nil, 1), 1)
+func readSurferText(name string, text []byte, o Options) (*raw, error) {
+	all, err := o.numbers(name, bytes.Replace(text, []byte("DSAA"), nil, 1), 1)
 	if err != nil {
 		return nil, err
 	}
@@ -59,14 +61,14 @@ func readSurferText(name string, text []byte) (*raw, error) {
 	if len(all) < headerNumbers {
 		return nil, fmt.Errorf("%s: %w", name, errCutShort)
 	}
-	r, err := surferGrid(all[0], all[1], all[2], all[3], all[4], all[5], all[headerNumbers:])
+	r, err := o.surferGrid(all[0], all[1], all[2], all[3], all[4], all[5], all[headerNumbers:])
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
 	return r, nil
 }
 
-func readSurfer6(data []byte) (*raw, error) {
+func readSurfer6(data []byte, o Options) (*raw, error) {
 	var header struct {
 		Magic                               [4]byte
 		NX, NY                              int16
@@ -76,15 +78,18 @@ func readSurfer6(data []byte) (*raw, error) {
 	if err != nil {
 		return nil, errCutShort
 	}
+	if err := o.checkSize(float64(header.NX), float64(header.NY)); err != nil {
+		return nil, err
+	}
 	var values []float64
 	for data = data[size:]; len(data) >= 4 && len(values) < int(header.NX)*int(header.NY); data = data[4:] {
 		values = append(values, float64(math.Float32frombits(binary.LittleEndian.Uint32(data))))
 	}
-	return surferGrid(float64(header.NX), float64(header.NY), header.West, header.East, header.South, header.North, values)
+	return o.surferGrid(float64(header.NX), float64(header.NY), header.West, header.East, header.South, header.North, values)
 }
 
 // readSurfer7 walks the tagged sections to the first DATA, which follows GRID.
-func readSurfer7(data []byte) (*raw, error) {
+func readSurfer7(data []byte, o Options) (*raw, error) {
 	var header struct {
 		NY, NX                                          int32
 		West, South, DX, DY, Low, High, Rotation, Blank float64
@@ -112,7 +117,7 @@ func readSurfer7(data []byte) (*raw, error) {
 				}
 			}
 			nx, ny := float64(header.NX), float64(header.NY)
-			return surferGrid(nx, ny, header.West, header.West+(nx-1)*header.DX, header.South, header.South+(ny-1)*header.DY, values)
+			return o.surferGrid(nx, ny, header.West, header.West+(nx-1)*header.DX, header.South, header.South+(ny-1)*header.DY, values)
 		}
 	}
 	return nil, errCutShort
@@ -121,20 +126,26 @@ func readSurfer7(data []byte) (*raw, error) {
 // readNodeModel reads a first line that ends in the counts of nodes along x, y
 // and depth, then those three axes, then Vp, x fastest. What follows (Vs or
 // Vp/Vs) is ignored.
-func readNodeModel(name string, text []byte) (model *raw, isModel bool, err error) {
+func readNodeModel(name string, text []byte, o Options) (model *raw, isModel bool, err error) {
 	first, body, _ := bytes.Cut(text, []byte("\n"))
-	head, notNumbers := numbers(name, first, 1)
+	head, notNumbers := o.numbers(name, first, 1)
 	second, _, _ := bytes.Cut(body, []byte("\n"))
 	if isModel = notNumbers == nil && len(head) >= 3 && len(head) <= 5; !isModel {
 		return nil, false, nil
 	}
 	counts := head[len(head)-3:]
 	// In a plain table the second line is as long as the first.
-	width := len(bytes.Fields(second))
-	if isModel = slices.Min(counts) >= 2 && checkSize(counts...) == nil && width != len(head); !isModel {
+	width := 0
+	for range bytes.FieldsSeq(second) {
+		width++
+	}
+	if isModel = slices.Min(counts) >= 2 && (Options{}).checkSize(counts...) == nil && width != len(head); !isModel {
 		return nil, false, nil
 	}
-	all, err := numbers(name, body, 2)
+	if err := o.checkSize(counts...); err != nil {
+		return nil, true, fmt.Errorf("%s: %w", name, err)
+	}
+	all, err := o.numbers(name, body, 2)
 	if err != nil {
 		return nil, true, err
 	}

@@ -22,10 +22,10 @@ type metadata struct {
 
 func readText(name string, text []byte, options Options) (*raw, error) {
 	if bytes.HasPrefix(bytes.TrimSpace(text), []byte("DSAA")) {
-		return readSurferText(name, text)
+		return readSurferText(name, text, options)
 	}
 	if options.Quantity == Velocity {
-		if model, isModel, err := readNodeModel(name, text); isModel {
+		if model, isModel, err := readNodeModel(name, text, options); isModel {
 			return model, err
 		}
 	}
@@ -33,7 +33,7 @@ func readText(name string, text []byte, options Options) (*raw, error) {
 	if !isICGEM {
 		meta = readGeoCSVHeader(text)
 	}
-	t, err := table.Read(name, text)
+	t, err := table.ReadAtMost(name, text, options.maxNodes())
 	if err != nil {
 		return nil, err
 	}

@@ -84,6 +84,9 @@ func readTable(name string, text []byte) (File, error) {
 	if err != nil {
 		return File{}, err
 	}
+	if t.Len() > maxLayers {
+		return File{}, t.Errorf(maxLayers, "a model may have at most %d layers", maxLayers)
+	}
 	values := make([][4]float64, t.Len())
 	for i, q := range quantities {
 		column, perUnit, err := q.find(t, i)

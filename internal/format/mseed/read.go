@@ -22,12 +22,43 @@ const (
 // Samples may be NaN or infinite, as in [Record.AppendSamples]. A buffer of
 // more than 500 million samples gives a problem and no traces.
 func Read(data []byte) ([]seis.Trace, []Problem) {
+	return decodeAll(scanSorted(data), continues)
+}
+
+// Walk decodes the records of Read's segments one at a time, so that a buffer of
+// any size needs the memory of one record's samples. visit must not keep them.
+// first marks the record that starts a segment.
+func Walk(data []byte, visit func(record *Record, samples []float64, first bool)) []Problem {
+	found := scanSorted(data)
+	var (
+		samples  []float64
+		segment  seis.Trace
+		previous *Record
+	)
+	for i := range found.Records {
+		record := &found.Records[i]
+		var err error
+		if samples, err = record.AppendSamples(samples[:0]); err != nil {
+			found.Problems = append(found.Problems, Problem{record.Offset, record.Raw, record.ID, err})
+			continue
+		}
+		first := previous == nil || !continues(&segment, previous, record)
+		if previous = record; first {
+			segment = seis.Trace{ID: record.ID, RateHz: record.RateHz}
+		}
+		visit(record, samples, first)
+	}
+	slices.SortFunc(found.Problems, func(a, b Problem) int { return a.Offset - b.Offset })
+	return found.Problems
+}
+
+func scanSorted(data []byte) Contents {
 	found := Scan(data)
 	byChannelAndStart := func(a, b Record) int { return cmp.Or(a.ID.Compare(b.ID), a.Start.Compare(b.Start)) }
 	if !slices.IsSortedFunc(found.Records, byChannelAndStart) {
 		slices.SortFunc(found.Records, func(a, b Record) int { return cmp.Or(byChannelAndStart(a, b), a.Offset-b.Offset) })
 	}
-	return decodeAll(found, continues)
+	return found
 }
 
 // ReadRecords decodes each record into a trace of its own, in the buffer's

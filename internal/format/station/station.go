@@ -24,7 +24,15 @@ var exact = catalog.Exact[seis.Station]{
 	Check: check,
 }
 
-func check(s seis.Station) error { return catalog.CheckPosition(s.LatitudeDeg, s.LongitudeDeg) }
+// maxCodeBytes is that of a miniSEED 3 identifier.
+const maxCodeBytes = 255
+
+func check(s seis.Station) error {
+	if max(len(s.ID.Network), len(s.ID.Station), len(s.ID.Location), len(s.ID.Channel)) > maxCodeBytes {
+		return fmt.Errorf("a code is longer than %d bytes", maxCodeBytes)
+	}
+	return catalog.CheckPosition(s.LatitudeDeg, s.LongitudeDeg)
+}
 
 // Read returns a file's epochs in its order, and a problem for each one that
 // is left out. The error is for a file of which nothing can be used. The name is

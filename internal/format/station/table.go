@@ -99,7 +99,7 @@ func findColumns(name string, t *table.Table) (columns, error) {
 }
 
 func readTable(found *list, name string, text []byte) error {
-	t, err := table.Read(name, text)
+	t, err := table.ReadAtMost(name, text, catalog.MaxEntries)
 	if err != nil {
 		return err
 	}

@@ -11,6 +11,9 @@ import (
 	"golang.org/x/text/width"
 )
 
+// maxNumberBytes is enough for any float64 without an exponent.
+const maxNumberBytes = 400
+
 var errEmpty = errors.New("the cell is empty")
 
 // decimalMarks is what a file's unambiguous numbers show.
@@ -30,6 +33,9 @@ func ParseFloat(text string) (float64, error) {
 func parseNumber(cell string, marks func() decimalMarks) (float64, error) {
 	if cell == "" {
 		return 0, errEmpty
+	}
+	if len(cell) > maxNumberBytes {
+		return 0, fmt.Errorf("%.40q is too long for a number", cell)
 	}
 	text := cell
 	if !isPlainNumber(text) || mayBeThousands(text, '.') {

@@ -28,6 +28,7 @@ import (
 // Larger tables are refused.
 const (
 	maxBytes   = 512 << 20
+	maxRows    = 20_000_000
 	maxColumns = 16384
 	maxCells   = 50_000_000
 )
@@ -53,7 +54,10 @@ type row struct{ firstCell, line uint32 }
 
 // Read splits a file into rows and columns. The name is for errors only. A
 // header without rows is a valid table; a file with neither is not.
-func Read(name string, data []byte) (*Table, error) {
+func Read(name string, data []byte) (*Table, error) { return ReadAtMost(name, data, maxRows) }
+
+// ReadAtMost is Read, and gives up at the first row beyond so many.
+func ReadAtMost(name string, data []byte, mostRows int) (*Table, error) {
 	if len(data) > maxBytes {
 		return nil, fmt.Errorf("%s: %d MiB is more than the %d MiB that a table may have", name, len(data)>>20, maxBytes>>20)
 	}
@@ -67,7 +71,7 @@ func Read(name string, data []byte) (*Table, error) {
 	for _, name := range t.header {
 		t.keys = append(t.keys, nameKey(name))
 	}
-	if err := t.readRows(found.body); err != nil {
+	if err := t.readRows(found.body, mostRows); err != nil {
 		return nil, err
 	}
 	if t.Len() == 0 && t.header == nil {
@@ -95,9 +99,9 @@ func checkIsText(text string) error {
 	return nil
 }
 
-func (t *Table) readRows(s splitter) error {
+func (t *Table) readRows(s splitter, mostRows int) error {
 	// A cell and its separator take two bytes, unless the cell is empty.
-	lines := min(strings.Count(t.text, "\n")+1, len(t.text)/(2*max(1, t.width))+1, maxCells/max(1, t.width))
+	lines := min(strings.Count(t.text, "\n")+1, len(t.text)/(2*max(1, t.width))+1, maxCells/max(1, t.width), mostRows+1)
 	t.rows, t.cells = make([]row, 0, lines+1), make([]span, 0, lines*t.width)
 	for !s.done() {
 		if commentMark(s.text[s.pos:]) > 0 {
@@ -115,6 +119,8 @@ func (t *Table) readRows(s splitter) error {
 		case isEmptyRow(t.text, cells) || t.repeatsHeader(cells):
 			t.cells = t.cells[:first]
 			continue
+		case len(t.rows) == mostRows:
+			return fmt.Errorf("%s:%d: this table may have at most %d rows", t.name, line, mostRows)
 		case t.separator == blanks && t.header != nil && len(cells) > len(t.header):
 			t.cells = t.cells[:first+len(t.joinWords(cells))]
 		}

@@ -13,7 +13,9 @@ import (
 )
 
 const (
-	maxBytes    = 512 << 20
+	maxBytes = 512 << 20
+	// MaxEntries bounds a file's epochs or events, the faulty ones included.
+	MaxEntries  = 2_000_000
 	maxProblems = 1000 // that are named; the rest are counted
 	headBytes   = 256 << 10
 )
@@ -55,8 +57,14 @@ func (l *List[T]) Problem(err error) {
 	}
 }
 
+// Full reports whether there are more entries than a file may have. Result then fails.
+func (l *List[T]) Full() bool { return len(l.entries)+len(l.problems)+l.unnamed > MaxEntries }
+
 // Result turns the problems into an error if there is nothing but them.
 func (l *List[T]) Result(name string) (entries []T, problems []error, err error) {
+	if l.Full() {
+		return nil, nil, fmt.Errorf("%s: more than the limit of %d epochs or events; split it", name, MaxEntries)
+	}
 	if len(l.entries) == 0 && len(l.problems) > 0 {
 		if more := len(l.problems) + l.unnamed - 1; more > 0 {
 			return nil, nil, fmt.Errorf("%w (and %d more problems; nothing in the file can be used)", l.problems[0], more)

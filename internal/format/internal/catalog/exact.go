@@ -64,7 +64,9 @@ func (e Exact[T]) Read(list *List[T], name string, text []byte) {
 		if err != nil {
 			err = fmt.Errorf("%s:%d: %w", name, number, err)
 		}
-		list.Add(entry, err)
+		if list.Add(entry, err); list.Full() {
+			return
+		}
 	}
 }
 

@@ -13,9 +13,17 @@ import (
 
 // Deeper or larger documents are refused.
 const (
-	maxDepth = 100
-	maxNodes = 10_000_000 // of the wanted names
+	maxDepth      = 100
+	maxNodes      = 10_000_000 // elements of the wanted names, and their attributes
+	maxAttributes = 100        // of one element
+	maxTagBytes   = 1 << 20
 )
+
+// maxTextBytes of a value are kept. A station's values serve each of its channels,
+// so a longer one would be paid for many times.
+const maxTextBytes = 4096
+
+const fewChildren = 32
 
 // A Node is an element. The methods of a nil Node return nothing.
 type Node struct {
@@ -24,8 +32,9 @@ type Node struct {
 	Closed bool // false if the document broke off inside it
 
 	attrs    []xml.Attr
-	text     []byte
+	text     string
 	children []*Node
+	firsts   map[string]*Node // the first of each name after fewChildren
 }
 
 // Parse returns a node whose children are the root elements of UTF-8 text.
@@ -36,7 +45,11 @@ func Parse(name string, text []byte, namespaceWord string, names ...string) (*No
 	decoder := newDecoder(text)
 	document := &Node{}
 	open, skipped, nodes, rootSpace := []*Node{document}, 0, 0, ""
+	var content []byte // of the innermost open element, before any child that is kept
 	for {
+		if line, _ := decoder.InputPos(); startsLongTag(text[decoder.InputOffset():]) {
+			return document, fmt.Errorf("%s:%d: an XML tag and the text after it may have %d MiB", name, line, maxTagBytes>>20)
+		}
 		token, err := decoder.Token()
 		line, _ := decoder.InputPos()
 		if err != nil {
@@ -45,8 +58,9 @@ func Parse(name string, text []byte, namespaceWord string, names ...string) (*No
 		parent := open[len(open)-1]
 		switch token := token.(type) {
 		case xml.StartElement:
-			if len(open)+skipped > maxDepth || nodes == maxNodes {
-				return document, fmt.Errorf("%s:%d: XML may nest %d deep and hold %d elements that are read", name, line, maxDepth, maxNodes)
+			if len(open)+skipped > maxDepth || nodes >= maxNodes || len(token.Attr) > maxAttributes {
+				return document, fmt.Errorf("%s:%d: XML may nest %d deep and hold %d elements and attributes that are read, %d in a tag",
+					name, line, maxDepth, maxNodes, maxAttributes)
 			}
 			space := token.Name.Space
 			if parent == document {
@@ -58,20 +72,49 @@ func Parse(name string, text []byte, namespaceWord string, names ...string) (*No
 				continue
 			}
 			node := &Node{Name: token.Name.Local, Line: line, attrs: token.Attr}
-			parent.children, open = append(parent.children, node), append(open, node)
-			nodes++
+			for i := range node.attrs {
+				node.attrs[i].Value = shortened(node.attrs[i].Value)
+			}
+			parent.adopt(node)
+			open, nodes, content = append(open, node), nodes+1+len(node.attrs), content[:0]
 		case xml.EndElement:
 			if skipped > 0 {
 				skipped--
 			} else {
-				parent.Closed, open = true, open[:len(open)-1]
+				parent.Closed, parent.text = true, shortened(string(bytes.TrimSpace(content)))
+				open, content = open[:len(open)-1], content[:0]
 			}
 		case xml.CharData:
 			if skipped == 0 && len(parent.children) == 0 {
-				parent.text = append(parent.text, token...)
+				content = append(content, token...)
 			}
 		}
 	}
+}
+
+// startsLongTag lets a tag be refused before the decoder has listed its attributes.
+func startsLongTag(text []byte) bool {
+	return len(text) > maxTagBytes && text[0] == '<' && text[1] != '!' && bytes.IndexByte(text[1:maxTagBytes], '<') < 0
+}
+
+func shortened(text string) string {
+	if text = strings.TrimSpace(text); len(text) > maxTextBytes {
+		return strings.ToValidUTF8(text[:maxTextBytes], "")
+	}
+	return text
+}
+
+// adopt keeps a search among many children as quick as one among few.
+func (n *Node) adopt(child *Node) {
+	if len(n.children) >= fewChildren {
+		if n.firsts == nil {
+			n.firsts = make(map[string]*Node)
+		}
+		if n.firsts[child.Name] == nil {
+			n.firsts[child.Name] = child
+		}
+	}
+	n.children = append(n.children, child)
 }
 
 func describe(name string, line int, err error) error {
@@ -136,14 +179,14 @@ func (n *Node) Text(path ...string) string {
 		return ""
 	}
 	if len(path) == 0 {
-		return string(bytes.TrimSpace(n.text))
+		return n.text
 	}
-	for _, child := range n.children {
+	for _, child := range n.children[:min(len(n.children), fewChildren)] {
 		if child.Name == path[0] {
 			return child.Text(path[1:]...)
 		}
 	}
-	return ""
+	return n.firsts[path[0]].Text(path[1:]...)
 }
 
 // Attr returns the trimmed value of an attribute that has no namespace.
@@ -153,7 +196,7 @@ func (n *Node) Attr(name string) string {
 	}
 	for _, attr := range n.attrs {
 		if attr.Name == (xml.Name{Local: name}) {
-			return strings.TrimSpace(attr.Value)
+			return attr.Value
 		}
 	}
 	return ""
