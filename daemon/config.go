@@ -8,7 +8,6 @@ import (
 	"math"
 	"net"
 	"os"
-	"strings"
 
 	"github.com/alecthomas/kong"
 
@@ -25,10 +24,13 @@ type Config struct {
 	HTTP       string `toml:"http" env:"SEISD_HTTP" default:"127.0.0.1:8080" help:"Address to serve HTTP on."`
 	NATSListen string `toml:"nats_listen" name:"nats-listen" env:"SEISD_NATS_LISTEN" default:"127.0.0.1:4222" help:"Address of the embedded NATS server."`
 	NATS       string `toml:"nats" env:"SEISD_NATS" placeholder:"URL" help:"Use this NATS server, with JetStream, in place of the embedded one."`
+	NATSCreds  string `toml:"nats_creds" name:"nats-creds" env:"SEISD_NATS_CREDS" placeholder:"FILE" help:"Credentials file for that server."`
+	NATSCA     string `toml:"nats_ca" name:"nats-ca" env:"SEISD_NATS_CA" placeholder:"FILE" help:"Demand TLS of that server, with a certificate that this PEM file vouches for."`
+	Replicas   int    `toml:"replicas" env:"SEISD_REPLICAS" default:"0" help:"Copies of each stream in a NATS cluster. 0 keeps what a stream has, and gives a new one 3."`
 	Prefix     string `toml:"prefix" env:"SEISD_PREFIX" default:"seis" help:"First part of every subject."`
 	Token      string `toml:"token" env:"SEISD_TOKEN" placeholder:"SECRET" help:"Demand this token on HTTP and on the embedded NATS server."`
 	StreamMiB  int    `toml:"stream_mib" name:"stream-mib" env:"SEISD_STREAM_MIB" default:"1024" help:"Most that the stream holds of data not yet stored."`
-	Workers    int    `toml:"workers" env:"SEISD_WORKERS" default:"2" help:"Jobs run at once, besides events' alignments."`
+	Workers    int    `toml:"workers" env:"SEISD_WORKERS" default:"2" help:"Jobs that the built-in worker runs at once, besides alignments. 0 leaves all work to other workers."`
 	LogLevel   string `toml:"log_level" env:"SEISD_LOG_LEVEL" default:"info" help:"debug, info, warn or error."`
 	LogFormat  string `toml:"log_format" env:"SEISD_LOG_FORMAT" default:"text" help:"text (key=value) or json."`
 
@@ -90,9 +92,8 @@ func (c *Config) Check() error {
 		{"nats_listen", address(c.NATSListen)},
 		{"prefix", ingest.CheckPrefix(c.Prefix)},
 		{"stream_mib", unless(c.StreamMiB >= 1 && c.StreamMiB <= 1<<24, "is not from 1 to 16777216")},
-		{"workers", unless(c.Workers >= 1 && c.Workers <= 256, "is not from 1 to 256")},
-		{"log_level", unless(levels[strings.ToLower(c.LogLevel)] != nil, "is none of: debug, info, warn, error")},
-		{"log_format", unless(c.LogFormat == "text" || c.LogFormat == "json", "is neither text nor json")},
+		{"workers", unless(c.Workers >= 0 && c.Workers <= 256, "is not from 0 to 256")},
+		{"replicas", unless(c.Replicas >= 0 && c.Replicas <= 5, "is not from 0 to 5")},
 		{"min_distance_deg", unless(c.MinDistanceDeg >= 0 && c.MinDistanceDeg <= c.MaxDistanceDeg, "is not from 0 to max_distance_deg")},
 		{"min_depth_km", unless(c.MinDepthKm <= c.MaxDepthKm, "is above max_depth_km")},
 		{"min_magnitude", unless(!math.IsNaN(c.MinMagnitude), "is not a number")},

@@ -4,7 +4,6 @@ package daemon
 
 import (
 	"context"
-	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -14,7 +13,6 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
-	"strings"
 	"sync"
 	"time"
 
@@ -26,6 +24,7 @@ import (
 	"seisd/daemon/internal/httpapi"
 	"seisd/daemon/internal/jobs"
 	"seisd/internal/ingest"
+	"seisd/internal/logging"
 	"seisd/internal/store"
 	"seisd/internal/version"
 )
@@ -46,7 +45,7 @@ type Daemon struct {
 	bands     *events.Bands
 	consumer  *ingest.Consumer
 	scheduler *events.Scheduler
-	runner    *jobs.Runner
+	jobs      *jobs.Dispatcher
 	api       *httpapi.Server
 	services  []func(context.Context) // each runs until its context ends
 	metrics   *metrics
@@ -65,7 +64,11 @@ func Start(ctx context.Context, config Config, logs io.Writer) (*Daemon, error) 
 	if err != nil {
 		return nil, err
 	}
-	d := &Daemon{config: config, bands: bands, log: config.logger(logs), fatal: make(chan error, 1)}
+	log, err := logging.New(logs, config.LogLevel, config.LogFormat)
+	if err != nil {
+		return nil, err
+	}
+	d := &Daemon{config: config, bands: bands, log: log, fatal: make(chan error, 1)}
 	steps := []func(context.Context) error{
 		d.openStore,
 		d.checkDisk,
@@ -77,6 +80,7 @@ func Start(ctx context.Context, config Config, logs io.Writer) (*Daemon, error) 
 		d.wireFeeds,
 		d.measureReadiness,
 		d.run,
+		d.startWorker,
 	}
 	for _, step := range steps {
 		if err := step(ctx); err != nil {
@@ -177,36 +181,45 @@ func (d *Daemon) wire(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	d.runner = &jobs.Runner{Store: d.database, Log: d.log, OnEnded: d.announce}
-	d.scheduler = &events.Scheduler{Store: d.database, Bands: d.bands, Rules: d.config.rules(), Log: d.log, OnQueued: d.runner.Wake}
-	d.runner.Events = d.scheduler
-	d.consumer = &ingest.Consumer{JetStream: stream, Prefix: d.config.Prefix, MaxBytes: int64(d.config.StreamMiB) << 20,
+	d.jobs = &jobs.Dispatcher{Store: d.database, JetStream: stream, Prefix: d.config.Prefix, Replicas: d.config.Replicas, Log: d.log,
+		Patience: workerPatience, OnEnded: d.announce}
+	d.scheduler = &events.Scheduler{Store: d.database, Bands: d.bands, Rules: d.config.rules(), Log: d.log, OnQueued: d.jobs.Wake}
+	d.jobs.Events = d.scheduler
+	d.consumer = &ingest.Consumer{JetStream: stream, Prefix: d.config.Prefix, MaxBytes: int64(d.config.StreamMiB) << 20, Replicas: d.config.Replicas,
 		Store: d.database, Log: d.log, CurveJob: inversionJob, Hold: d.disk.trouble,
 		OnSaved: func(messages int, saved store.Saved) {
 			if d.metrics.countSaved(messages, saved); saved.Curves > 0 {
-				d.runner.Wake()
+				d.jobs.Wake()
 			}
 		}}
-	d.api = &httpapi.Server{Store: d.database, Jobs: d.runner, Bands: d.bands, Log: d.log, Token: d.config.Token,
+	d.api = &httpapi.Server{Store: d.database, Jobs: d.jobs, Bands: d.bands, Log: d.log, Token: d.config.Token,
 		Ready: d.ready, Metrics: d.metrics.handler, OnResponse: d.metrics.countResponse}
-	d.services = append(d.services, d.consumer.Run, d.scheduler.Run, func(ctx context.Context) { d.runner.Run(ctx, d.config.Workers) })
-	return errors.Join(d.runner.Recover(ctx), d.database.ReviewUnprocessed(ctx), d.consumer.Open(ctx))
+	d.services = append(d.services, d.consumer.Run, d.scheduler.Run, d.jobs.Run)
+	return errors.Join(d.database.ReviewUnprocessed(ctx), d.consumer.Open(ctx))
 }
 
 // run starts the services and HTTP.
 func (d *Daemon) run(ctx context.Context) error {
+	if err := d.jobs.Open(ctx); err != nil { // here, as it may end jobs, and their hooks are now all set
+		return err
+	}
+	d.keepRunning(ctx, d.services...)
+	d.serve(d.api.Handler())
+	return nil
+}
+
+// keepRunning runs services until Close, which ends them before those started earlier.
+func (d *Daemon) keepRunning(ctx context.Context, services ...func(context.Context)) {
 	working, stop := context.WithCancel(context.WithoutCancel(ctx))
-	var workers sync.WaitGroup
-	for _, service := range d.services {
-		workers.Go(func() { service(working) })
+	var running sync.WaitGroup
+	for _, service := range services {
+		running.Go(func() { service(working) })
 	}
 	d.onClose(func() error {
 		stop()
-		workers.Wait()
+		running.Wait()
 		return nil
 	})
-	d.serve(d.api.Handler())
-	return nil
 }
 
 func (d *Daemon) serve(handler http.Handler) {
@@ -240,34 +253,8 @@ func (d *Daemon) ready(ctx context.Context) error {
 	if err := d.consumer.Trouble(); err != nil {
 		return fmt.Errorf("data are not being stored: %w", err)
 	}
+	if err := d.jobs.Trouble(); err != nil {
+		return fmt.Errorf("jobs are not reaching the workers: %w", err)
+	}
 	return d.database.Ping(ctx)
-}
-
-// announce logs a job's end and publishes it on PREFIX.result.KIND, followed by
-// the event's id for a run. The message is a notice: the result is in the store.
-func (d *Daemon) announce(job store.Job) {
-	d.metrics.countJob(job)
-	log := d.log.With("job", job.ID, "kind", job.Kind)
-	subject := d.config.Prefix + ".result." + strings.ReplaceAll(job.Kind, " ", "-")
-	if job.Event != nil {
-		log, subject = log.With("event", *job.Event), subject+"."+*job.Event
-	}
-	if job.Error != nil {
-		log.Warn("job failed", "error", *job.Error)
-	} else {
-		log.Info("job " + job.State)
-	}
-	notice, err := json.Marshal(job)
-	if err == nil {
-		err = d.nats.Publish(subject, notice)
-	}
-	if err != nil {
-		log.Warn("the job's end was not published", "error", err)
-	}
-}
-
-// inversionJob inverts a published curve with the default parameters.
-func inversionJob(curve []byte) store.NewJob {
-	return store.NewJob{Kind: "dispersion invert", Params: json.RawMessage(`{"curve":"curve"}`),
-		Files: map[string][]byte{"curve": curve}, Lane: store.LongLane}
 }

@@ -52,8 +52,8 @@ func (d *Daemon) watchHealth(context.Context) error {
 	watcher := &monitor.Monitor{Store: d.database, Bands: d.bands, Log: d.log, MinClockErrorS: settings.MinClockErrorS, Announce: d.announceAlert,
 		Limits: health.Limits{Late: seis.Seconds(settings.LateS), MinAvailability: settings.MinAvailability, MinTimingQuality: settings.MinTimingQuality}}
 	d.api.Monitor, d.services = watcher, append(d.services, watcher.Run)
-	onEnded := d.runner.OnEnded
-	d.runner.OnEnded = func(job store.Job) {
+	onEnded := d.jobs.OnEnded
+	d.jobs.OnEnded = func(job store.Job) {
 		if onEnded(job); job.Event != nil {
 			watcher.Wake()
 		}

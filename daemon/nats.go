@@ -11,6 +11,9 @@ import (
 
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nats.go"
+
+	"seisd/daemon/internal/jobs"
+	"seisd/internal/natsclient"
 )
 
 // maxMessageBytes lets a large StationXML file through in one message.
@@ -48,17 +51,13 @@ func startNATS(ctx context.Context, c Config, log *slog.Logger, fatal chan error
 
 // connect joins the embedded server, or else the outside one, and stays with it for good.
 func connect(c Config, embedded *broker, log *slog.Logger) (*nats.Conn, error) {
-	options := []nats.Option{nats.Name("seisd"), nats.MaxReconnects(-1), nats.NoCallbacksAfterClientClose(),
-		nats.DisconnectErrHandler(func(_ *nats.Conn, err error) { log.Warn("NATS is away", "error", err) }),
-		nats.ReconnectHandler(func(*nats.Conn) { log.Info("NATS is back") }),
-		nats.ErrorHandler(func(_ *nats.Conn, _ *nats.Subscription, err error) { log.Warn("NATS client", "error", err) }),
-	}
 	if embedded != nil {
-		options = append(options, nats.InProcessServer(embedded), nats.Token(c.Token))
+		return natsclient.Access{Token: c.Token}.Connect("seisd", append(natsclient.Lasting(log), nats.InProcessServer(embedded))...)
 	}
-	connection, err := nats.Connect(c.NATS, options...)
-	if err != nil {
-		return nil, fmt.Errorf("connecting to the NATS server of --nats: %w", err) // its URL may hold a secret
+	connection, err := natsclient.Access{URL: c.NATS, Creds: c.NATSCreds, CA: c.NATSCA}.Connect("seisd", natsclient.Lasting(log)...)
+	if err == nil && jobs.Rival(connection, c.Prefix) { // each would store a part of the data
+		connection.Close()
+		return nil, fmt.Errorf("another seisd serves the prefix %s on this NATS server; give each its own --prefix", c.Prefix)
 	}
-	return connection, nil
+	return connection, err
 }

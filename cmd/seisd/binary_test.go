@@ -19,6 +19,9 @@ import (
 var binary string
 
 func TestMain(m *testing.M) {
+	if config := os.Getenv(natsNodeVariable); config != "" {
+		runNATSNode(config)
+	}
 	folder, err := os.MkdirTemp("", "seisd-test-")
 	if err != nil {
 		panic(err)

@@ -17,6 +17,7 @@ import (
 
 	"seisd/daemon"
 	"seisd/internal/format/station"
+	"seisd/internal/natsclient"
 	"seisd/internal/store"
 	"seisd/internal/synthetic"
 	"seisd/seis"
@@ -66,11 +67,11 @@ func isTaken(address string) bool {
 }
 
 func (c *demoCommand) run(ctx context.Context, service *daemon.Daemon) error {
-	url, token := service.NATSURL(), c.Token
+	access := natsclient.Access{URL: service.NATSURL(), Token: c.Token}
 	if c.NATS != "" {
-		url, token = c.NATS, ""
+		access = natsclient.Access{URL: c.NATS, Creds: c.NATSCreds, CA: c.NATSCA}
 	}
-	publisher, hangUp, err := dial(url, token, c.Prefix)
+	publisher, hangUp, err := client{access, c.Prefix}.dial()
 	if err != nil {
 		return err
 	}

@@ -47,6 +47,7 @@ func newParser(args ...string) (*kong.Kong, map[string]command) {
 	var cli struct {
 		Demo    demoCommand    `cmd:"" help:"Run the daemon on synthetic data, in a temporary folder, and show its delays."`
 		Serve   serveCommand   `cmd:"" help:"Run the daemon."`
+		Worker  workerCommand  `cmd:"" help:"Run a daemon's jobs on this machine."`
 		Publish publishCommand `cmd:"" help:"Send files to a daemon through NATS."`
 		Export  exportCommand  `cmd:"" help:"Copy a daemon's records into a sorted SDS archive."`
 		Version versionCommand `cmd:"" help:"Print the version."`

@@ -5,41 +5,18 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"strings"
-
-	"github.com/nats-io/nats.go"
-	"github.com/nats-io/nats.go/jetstream"
 
 	"seisd/internal/analysis"
 	"seisd/internal/ingest"
 )
 
 type publishCommand struct {
-	Files  []analysis.File `arg:"" help:"miniSEED, SAC, station and event files or folders of them, gzipped or not; and dispersion curves."`
-	NATS   string          `env:"SEISD_NATS" default:"nats://127.0.0.1:4222" help:"The daemon's NATS server."`
-	Prefix string          `env:"SEISD_PREFIX" default:"seis" help:"First part of every subject."`
-	Token  string          `env:"SEISD_TOKEN" placeholder:"SECRET" help:"The NATS server's token."`
-	Path   string          `placeholder:"NAME" help:"The path whose dispersion curves the files are. Unless given, a curve goes by its file's name."`
+	Files []analysis.File `arg:"" help:"miniSEED, SAC, station and event files or folders of them, gzipped or not; and dispersion curves."`
+	client
+	Path string `placeholder:"NAME" help:"The path whose dispersion curves the files are. Unless given, a curve goes by its file's name."`
 
 	Realtime bool    `help:"Replay the files at their own pace: each record when its last sample was taken."`
 	Speed    float64 `default:"1" help:"With --realtime, how many times as fast."`
-}
-
-// dial returns a publisher and the function that closes its connection.
-func dial(url, token, prefix string) (ingest.Publisher, func(), error) {
-	if err := ingest.CheckPrefix(prefix); err != nil {
-		return ingest.Publisher{}, nil, &analysis.ParamError{Field: "prefix", Problem: err.Error()}
-	}
-	options := []nats.Option{nats.Name("seisd publish")}
-	if !strings.Contains(url, "@") {
-		options = append(options, nats.Token(token))
-	}
-	connection, err := nats.Connect(url, options...)
-	if err != nil {
-		return ingest.Publisher{}, nil, fmt.Errorf("connecting to NATS at %s: %w", url[strings.LastIndexByte(url, '@')+1:], err)
-	}
-	stream, err := jetstream.New(connection)
-	return ingest.Publisher{JetStream: stream, Prefix: prefix}, connection.Close, err
 }
 
 // execute goes on past a file that it cannot read, and fails at the end.
@@ -51,7 +28,7 @@ func (c *publishCommand) execute(ctx context.Context) error {
 	if err != nil {
 		return err
 	}
-	publisher, hangUp, err := dial(c.NATS, c.Token, c.Prefix)
+	publisher, hangUp, err := c.dial()
 	if err != nil {
 		return err
 	}

@@ -186,7 +186,7 @@ func TestExitStatusAndMessageOfWrongUse(t *testing.T) {
 		{"align --window=-3,-7 x", 2, "--window: -3 to -7 s"},
 		{"align --max-lag NaN x", 2, "--max-lag"},
 		{"align absent.mseed", 1, "absent.mseed"},
-		{"serve --workers 0", 2, "--workers"},
+		{"serve --workers 999", 2, "--workers"},
 		{"serve --config " + unknownKey, 1, "c.toml:1: unknown key colour"},
 	} {
 		if stdout, stderr, status := seisd(t, strings.Fields(c.args)...); status != c.status || stdout != "" || !strings.Contains(stderr, c.want) {

@@ -27,6 +27,7 @@ type Consumer struct {
 	JetStream jetstream.JetStream
 	Prefix    string
 	MaxBytes  int64 // of the stream
+	Replicas  int   // likewise; see natsclient.OpenStream
 	Store     *store.Store
 	Log       *slog.Logger
 	// CurveJob returns the job that inverts a dispersion curve.
@@ -42,7 +43,7 @@ type Consumer struct {
 
 // Open makes the stream, after which publishers get acknowledgements.
 func (c *Consumer) Open(ctx context.Context) (err error) {
-	c.source, err = openConsumer(ctx, c.JetStream, c.Prefix, c.MaxBytes)
+	c.source, err = openConsumer(ctx, c.JetStream, c.Prefix, c.MaxBytes, c.Replicas)
 	return err
 }
 

@@ -11,6 +11,8 @@ import (
 	"strings"
 
 	"github.com/nats-io/nats.go/jetstream"
+
+	"seisd/internal/natsclient"
 )
 
 // The tokens that follow the prefix in a subject.
@@ -45,7 +47,7 @@ func token(text string) string {
 //
 // The stream is a work queue: it drops a message once that is acknowledged,
 // never by age, and when full it refuses new ones so that publishers learn of it.
-func openConsumer(ctx context.Context, js jetstream.JetStream, prefix string, maxBytes int64) (jetstream.Consumer, error) {
+func openConsumer(ctx context.Context, js jetstream.JetStream, prefix string, maxBytes int64, replicas int) (jetstream.Consumer, error) {
 	const consumerName = "store"
 	config := jetstream.StreamConfig{
 		Name:        "seisd-" + strings.ReplaceAll(prefix, ".", "~"),
@@ -53,16 +55,14 @@ func openConsumer(ctx context.Context, js jetstream.JetStream, prefix string, ma
 		Retention:   jetstream.WorkQueuePolicy,
 		Discard:     jetstream.DiscardNew,
 		Storage:     jetstream.FileStorage,
+		MaxBytes:    maxBytes,
+		Replicas:    replicas,
+		Subjects: []string{prefix + "." + waveformToken, prefix + "." + waveformToken + ".>",
+			prefix + "." + stationToken, prefix + "." + eventToken, prefix + "." + dispersionToken + ".>"},
 	}
-	if existing, err := js.Stream(ctx, config.Name); err == nil {
-		config = existing.CachedInfo().Config // an operator may have given it replicas
-	}
-	config.MaxBytes = maxBytes
-	config.Subjects = []string{prefix + "." + waveformToken, prefix + "." + waveformToken + ".>",
-		prefix + "." + stationToken, prefix + "." + eventToken, prefix + "." + dispersionToken + ".>"}
-	stream, err := js.CreateOrUpdateStream(ctx, config)
+	stream, err := natsclient.OpenStream(ctx, js, config)
 	if err != nil {
-		return nil, fmt.Errorf("JetStream stream %s: %w", config.Name, err)
+		return nil, err
 	}
 	// Without the old consumer, what was delivered but not acknowledged before a
 	// crash comes again at once, and not after the acknowledgement wait.

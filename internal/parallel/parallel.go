@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"runtime"
+	"runtime/debug"
 	"sync"
 
 	"golang.org/x/sync/errgroup"
@@ -25,7 +26,7 @@ func Each(ctx context.Context, threads, count int, done func(finished int), task
 		group.Go(func() (err error) {
 			defer func() { // the caller cannot recover a panic of this goroutine
 				if cause := recover(); cause != nil {
-					err = fmt.Errorf("internal error: %v", cause)
+					err = fmt.Errorf("internal error: %v\n%s", cause, debug.Stack())
 				}
 			}()
 			if err := task(i); err != nil || done == nil {

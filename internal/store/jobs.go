@@ -18,10 +18,11 @@ const (
 // A Lane is a queue with workers of its own.
 type Lane int
 
-// Quick work has its own lane, so that long work never holds it up.
+// The lanes, by the numbers that are stored.
 const (
-	QuickLane Lane = iota
-	LongLane
+	EventLane     Lane = 0 // the automatic alignments
+	LongLane      Lane = 1
+	ReprocessLane Lane = 2 // the alignments that were asked for
 )
 
 // A NewJob is an analysis to run.
@@ -41,27 +42,32 @@ type Job struct {
 	Error    *string         `json:"error"`
 	Event    *string         `json:"event" doc:"The event of which the result is a run. The run has the job's id."`
 	Params   json.RawMessage `json:"params"`
+	Worker   *string         `json:"worker" doc:"The last to take it: built-in, or a host and a process id."`
+	Attempts int             `json:"attempts" doc:"More than one if a worker was lost under it."`
 	Created  time.Time       `json:"created"`
 	Started  time.Time       `json:"started,omitzero"`
 	Finished time.Time       `json:"finished,omitzero"`
 }
 
-const jobColumns = `key, kind, state, nullif(error, ''), (SELECT id FROM events WHERE key = event), params, created_us, started_us, finished_us`
+const jobColumns = `key, kind, state, nullif(error, ''), (SELECT id FROM events WHERE key = event), params, nullif(worker, ''), attempts,
+	created_us, started_us, finished_us`
 
 const jobByKey = `SELECT ` + jobColumns + ` FROM jobs WHERE key = ?`
 
 func jobTargets(j *Job) []any {
-	return []any{&j.ID, &j.Kind, &j.State, &j.Error, &j.Event, (*[]byte)(&j.Params),
+	return []any{&j.ID, &j.Kind, &j.State, &j.Error, &j.Event, (*[]byte)(&j.Params), &j.Worker, &j.Attempts,
 		(*micros)(&j.Created), (*micros)(&j.Started), (*micros)(&j.Finished)}
 }
 
-// AddJob queues a job.
-func (s *Store) AddJob(ctx context.Context, job NewJob) (added Job, err error) {
-	err = s.write(ctx, func(tx *sql.Tx) error {
-		added, err = addJob(ctx, tx, job, "")
+// AddJobs queues jobs, all or none.
+func (s *Store) AddJobs(ctx context.Context, jobs ...NewJob) ([]Job, error) {
+	added := make([]Job, len(jobs))
+	return added, s.write(ctx, func(tx *sql.Tx) (err error) {
+		for i := 0; i < len(jobs) && err == nil; i++ {
+			added[i], err = addJob(ctx, tx, jobs[i], "")
+		}
 		return err
 	})
-	return added, err
 }
 
 func addJob(ctx context.Context, tx *sql.Tx, job NewJob, basis string) (Job, error) {
@@ -100,19 +106,35 @@ func (s *Store) Jobs(ctx context.Context, state string, below ID, limit int) ([]
 	return all(ctx, s.reader, jobTargets, `SELECT `+jobColumns+` FROM jobs`+clause, args...)
 }
 
-// QueuedJobs counts the jobs that wait in a lane.
-func (s *Store) QueuedJobs(ctx context.Context, lane Lane) (int, error) {
+// CountQueuedJobs counts the jobs that wait in a lane.
+func (s *Store) CountQueuedJobs(ctx context.Context, lane Lane) (int, error) {
 	return one(ctx, s.reader, itself[int], `SELECT count(*) FROM jobs WHERE state = 'queued' AND lane = ?`, lane)
 }
 
-// StartJob marks the oldest queued job of a lane as running, or returns ErrNotFound.
-func (s *Store) StartJob(ctx context.Context, lane Lane) (job Job, err error) {
-	err = s.write(ctx, func(tx *sql.Tx) error {
-		job, err = one(ctx, tx, jobTargets, `UPDATE jobs SET state = 'running', started_us = ?, attempts = attempts + 1
-			WHERE key = (SELECT min(key) FROM jobs WHERE state = 'queued' AND lane = ?) RETURNING `+jobColumns, micros(time.Now()), lane)
+// QueuedJobs returns the oldest of them.
+func (s *Store) QueuedJobs(ctx context.Context, lane Lane, limit int) ([]Job, error) {
+	return all(ctx, s.reader, jobTargets, `SELECT `+jobColumns+` FROM jobs WHERE state = 'queued' AND lane = ? ORDER BY key LIMIT ?`, lane, limit)
+}
+
+// An Attempt is a worker's go at a job.
+type Attempt struct {
+	Job            ID
+	Worker, Ticket string
+}
+
+// StartJob marks a job as running, or returns ErrNotFound if it is not queued.
+func (s *Store) StartJob(ctx context.Context, a Attempt) error {
+	return s.write(ctx, func(tx *sql.Tx) error {
+		_, err := one(ctx, tx, itself[ID], `UPDATE jobs SET state = 'running', started_us = ?, attempts = attempts + 1, worker = ?, ticket = ?
+			WHERE key = ? AND state = 'queued' RETURNING key`, micros(time.Now()), a.Worker, a.Ticket, a.Job)
 		return err
 	})
-	return job, err
+}
+
+// RunningJobs returns the attempts under way.
+func (s *Store) RunningJobs(ctx context.Context) ([]Attempt, error) {
+	return all(ctx, s.reader, func(a *Attempt) []any { return []any{&a.Job, &a.Worker, &a.Ticket} },
+		`SELECT key, worker, ticket FROM jobs WHERE state = 'running'`)
 }
 
 // An Outcome is how a job ended.
@@ -155,27 +177,12 @@ func endJob(ctx context.Context, tx *sql.Tx, id ID, outcome Outcome) error {
 	return settleEvent(ctx, tx, *event)
 }
 
-// ReleaseJob queues a running job again, without counting the attempt.
-func (s *Store) ReleaseJob(ctx context.Context, id ID) error {
-	_, err := s.writer.ExecContext(ctx, `UPDATE jobs SET state = 'queued', started_us = NULL, attempts = attempts - 1
-		WHERE key = ? AND state = 'running'`, id)
-	return err
-}
-
-// RecoverJobs queues again the jobs that were running when the daemon died. One
-// that has been started maxAttempts times fails, as it may be the cause.
-func (s *Store) RecoverJobs(ctx context.Context, maxAttempts int) error {
+// RequeueJob queues a job again if it is running under that ticket. counts says
+// whether the attempt is held against it.
+func (s *Store) RequeueJob(ctx context.Context, id ID, ticket string, counts bool) error {
 	return s.write(ctx, func(tx *sql.Tx) error {
-		suspects, err := all(ctx, tx, itself[ID], `SELECT key FROM jobs WHERE state = 'running' AND attempts >= ?`, maxAttempts)
-		if err != nil {
-			return err
-		}
-		for _, id := range suspects {
-			if err := endJob(ctx, tx, id, Outcome{State: Failed, Error: "the daemon died each time that this job ran"}); err != nil {
-				return err
-			}
-		}
-		_, err = tx.ExecContext(ctx, `UPDATE jobs SET state = 'queued', started_us = NULL WHERE state = 'running'`)
+		_, err := tx.ExecContext(ctx, `UPDATE jobs SET state = 'queued', started_us = NULL, attempts = attempts - (NOT ?)
+			WHERE key = ? AND state = 'running' AND ticket = ?`, counts, id, ticket)
 		return err
 	})
 }

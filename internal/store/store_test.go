@@ -112,20 +112,6 @@ func TestEventIDsAreSafeAndKeepEarthquakesApart(t *testing.T) {
 	}
 }
 
-func TestAJobThatKeepsKillingTheDaemonFails(t *testing.T) {
-	s := openTemporary(t)
-	job := must[Job](t)(s.AddJob(t.Context(), NewJob{Kind: "k", Params: []byte("{}")}))
-	for _, want := range []string{Queued, Queued, Failed} {
-		must[Job](t)(s.StartJob(t.Context(), QuickLane))
-		must[int](t)(0, s.ReleaseJob(t.Context(), job.ID)) // a clean stop is no attempt
-		must[Job](t)(s.StartJob(t.Context(), QuickLane))
-		must[int](t)(0, s.RecoverJobs(t.Context(), 3))
-		if got := must[Job](t)(s.Job(t.Context(), job.ID)); got.State != want {
-			t.Fatalf("the job is %s, want %s", got.State, want)
-		}
-	}
-}
-
 func TestAnArrivalDuringAReviewKeepsTheEventDue(t *testing.T) {
 	s := openTemporary(t)
 	message := Message{Received: noon, Events: []seis.Event{{ID: "e", Time: noon}}}

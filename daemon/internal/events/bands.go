@@ -122,12 +122,16 @@ func (b *Bands) Reprocess(eventID string, changes json.RawMessage) (store.NewJob
 	if err != nil {
 		return store.NewJob{}, err
 	}
-	return b.job(eventID, params)
+	job, err := b.job(eventID, params)
+	if job.Lane == store.EventLane {
+		job.Lane = store.ReprocessLane
+	}
+	return job, err
 }
 
 func (b *Bands) job(eventID string, params *analysis.AlignParams) (store.NewJob, error) {
 	encoded, err := json.Marshal(params)
-	job := store.NewJob{Kind: analysis.AlignKind, Params: encoded, Files: b.files, Event: eventID, Lane: store.QuickLane}
+	job := store.NewJob{Kind: analysis.AlignKind, Params: encoded, Files: b.files, Event: eventID, Lane: store.EventLane}
 	if params.MayTakeLong() {
 		job.Lane = store.LongLane
 	}

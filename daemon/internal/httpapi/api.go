@@ -21,7 +21,7 @@ import (
 // A Server holds what the routes need.
 type Server struct {
 	Store *store.Store
-	Jobs  *jobs.Runner
+	Jobs  *jobs.Dispatcher
 	Bands *events.Bands
 	Log   *slog.Logger
 	// Ready returns why the daemon cannot take in data, or nil.
@@ -54,6 +54,7 @@ func (s *Server) Handler() http.Handler {
 	s.addStatusRoutes()
 	s.addDetectionRoutes()
 	s.addEventRoutes()
+	s.addReprocessRoutes()
 	s.addDelayRoutes()
 	s.addJobRoutes()
 	s.addChannelRoutes()

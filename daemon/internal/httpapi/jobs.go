@@ -80,7 +80,10 @@ type acceptedJob struct {
 
 func (s *Server) submit(ctx context.Context, job store.NewJob) (*acceptedJob, error) {
 	queued, err := s.Jobs.Submit(ctx, job)
-	return &acceptedJob{fmt.Sprint("/v1/jobs/", queued.ID), s.view(queued)}, err
+	if err != nil {
+		return nil, err
+	}
+	return &acceptedJob{fmt.Sprint("/v1/jobs/", queued[0].ID), s.view(queued[0])}, nil
 }
 
 func (s *Server) getJob(ctx context.Context, in *IDPath) (*reply[jobView], error) {

@@ -42,7 +42,7 @@ func (r *rig) addRun(n int, band store.Band, lateS float64, polarity int) {
 	origin := seis.Event{ID: fmt.Sprint("e", n), Time: midnight.AddDate(0, 0, n), DepthKm: new(10.0)}
 	_, err := r.Store.Save(r.t.Context(), []store.Message{{Received: midnight, Events: []seis.Event{origin}}})
 	must(r.t, err)
-	job, err := r.Store.AddJob(r.t.Context(), store.NewJob{Kind: "align", Params: []byte("{}"), Event: origin.ID})
+	jobs, err := r.Store.AddJobs(r.t.Context(), store.NewJob{Kind: "align", Params: []byte("{}"), Event: origin.ID})
 	must(r.t, err)
 	run := &store.NewRun{Run: store.Run{Band: band, Params: []byte("{}"), Summary: []byte(`{"coherent":true}`)}, Origin: origin}
 	rng := rand.New(rand.NewPCG(uint64(n), 9))
@@ -52,7 +52,7 @@ func (r *rig) addRun(n int, band store.Band, lateS float64, polarity int) {
 			ErrorS: new(0.02), Correlation: new(0.9), Polarity: new(polarity), Accepted: true}})
 		lateS, polarity = 0, 1
 	}
-	_, _, err = r.Store.EndJob(r.t.Context(), job.ID, store.Outcome{State: store.Done, Run: run})
+	_, _, err = r.Store.EndJob(r.t.Context(), jobs[0].ID, store.Outcome{State: store.Done, Run: run})
 	must(r.t, err)
 }
 
