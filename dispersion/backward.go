@@ -34,6 +34,23 @@ func (s *Solver) softResonance2() float64 {
 	return 1 / compliance
 }
 
+// confirm checks by a scan that a finished hunt found its mode, and hunts again if not.
+func (s *Solver) confirm(h *hunt, tolerance float64) {
+	c2 := h.root.PhaseKmS * h.root.PhaseKmS
+	if h.found && c2 < s.slowest2 { // nothing slower than every body wave runs backward
+		return
+	}
+	b, exists := s.scan(h.crossing, h.omega)
+	switch {
+	case !exists:
+		h.end(Velocity{}, false)
+	case b.backward || b.crossing != h.crossing || c2 <= b.low || c2 >= b.high:
+		for h.restart(b, (b.low+b.high)/2); !h.over; {
+			s.narrowAlone(h, tolerance)
+		}
+	}
+}
+
 // A scanner passes roots in order of phase velocity.
 type scanner struct {
 	*Solver
@@ -45,7 +62,6 @@ type scanner struct {
 func (s *Solver) scan(mode int, omega float64) (bracket, bool) {
 	const ratio = 1.15 // between the c² of successive probes
 	start := min(s.slowest2, s.cutoff2)
-	// Nothing slower than every body wave runs backward.
 	low := s.probe(omega, start, mode+1)
 	if low.count > mode {
 		return bracket{high: start, crossing: mode}, true

@@ -60,11 +60,14 @@ func (in Inversion) newJob() (*job, error) {
 
 // exact returns a predictor as accurate as [Solver.At].
 func (j *job) exact() *predictor {
-	return &predictor{space: j.Space, observations: j.Observations, nodes: j.nodes, tolerance: exactTolerance, predicted: make([]float64, len(j.Observations))}
+	return &predictor{
+		space: j.Space, observations: j.Observations, branches: newBranches(j.nodes), tolerance: exactTolerance,
+		predicted: make([]float64, len(j.Observations)), points: make([]branchPoint, len(j.nodes)), hunts: make([]hunt, len(j.nodes)),
+	}
 }
 
 // quick returns a predictor that errs by under a hundredth of the data's errors,
-// and mostly needs one probe a root.
+// and interpolates where periods are dense.
 func (j *job) quick() *predictor {
 	p := j.exact()
 	p.tolerance = 3e-5

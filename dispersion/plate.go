@@ -7,7 +7,10 @@ import "math"
 // (Vs/c)^8. Such a plate is crossed by a Taylor series in displacement and
 // stress instead, which are the potentials of a medium without rigidity.
 
-func isPlate(layer *stratum, c2, h float64) bool { return h < 1 && c2*layer.slowS2 < 0.05 }
+// plateShare is the (c/Vs)² below which a layer is far faster than the wave.
+const plateShare = 0.05
+
+func isPlate(layer *stratum, c2, h float64) bool { return h < 1 && c2*layer.slowS2 < plateShare }
 
 // plateMinors are [U W], [U ψ], [φ ψ], [U φ] and [W ψ].
 type plateMinors [5]float64

@@ -5,6 +5,8 @@ import (
 	"math"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"seisd/internal/format/table"
 	"seisd/internal/refdata"
 )
@@ -73,14 +75,11 @@ func BenchmarkCurve(b *testing.B) {
 		b.Run(name, func(b *testing.B) {
 			model := referenceModel(b, name)
 			s := solverOf(b, model, Rayleigh)
+			periods, curve := make([]float64, 41), make([]Velocity, 41)
+			floats.Span(periods, 5, 45)
 			b.ReportAllocs()
 			for b.Loop() {
-				err := s.Reset(model, Rayleigh, false)
-				for period := 5.0; period <= 45; period++ {
-					_, failure := s.At(0, period)
-					err = errors.Join(err, failure)
-				}
-				if err != nil {
+				if err := errors.Join(s.Reset(model, Rayleigh, false), s.Curve(curve, 0, periods)); err != nil {
 					b.Fatal(err)
 				}
 			}

@@ -29,17 +29,16 @@ type probe struct {
 }
 
 // slope is the derivative of the value by c² at fixed frequency.
-func (p probe) slope() float64 { return p.byC2 - p.byLnK/(2*p.c2) }
+func (p *probe) slope() float64 { return p.byC2 - p.byLnK/(2*p.c2) }
 
 // newtonStep is towards the root, in c². The surface's stiffness is nearly
 // linear and gives the better step, unless one of its poles is close, as for a
 // mode in a buried channel.
-func (p probe) newtonStep() float64 {
-	step := -p.value / p.slope()
-	if bend := 1 + p.trend*step; bend > 0.25 && bend < 4 {
-		return step / bend
+func (p *probe) newtonStep(slope float64) float64 {
+	if bent := slope - p.trend*p.value; math.Abs(bent-2.125*slope) < 1.875*math.Abs(slope) { // a quarter to four times
+		slope = bent
 	}
-	return step
+	return -p.value / slope
 }
 
 // A pair is a solution of a scalar wave equation and the quantity that goes
@@ -254,16 +253,20 @@ func (s *Solver) probeRayleigh(omega, c2 float64, limit int) probe {
 		result.trend = mC.displacement(fifthC)/uw - growthC - (mK.displacement(fifthK)/uw-growthK)*perC2/2 - 2*perC2
 		return result
 	}
+	return s.throughFluids(k, result, m.sf, mC.sf-growthC*m.sf, mK.sf-growthK*m.sf)
+}
 
-	// In a fluid, f is the pressure over c² and flux the vertical displacement.
-	// Each zero of the pressure adds a mode to those of the bare solid.
-	rho := s.solids[0].density
-	c := column{value: pair{rho * result.value, m.sf}, byC2: pair{rho * result.byC2, mC.sf - growthC*m.sf}, byLnK: pair{rho * result.byLnK, mK.sf - growthK*m.sf}}
+// throughFluids continues the probe of the bare solid, whose surface has the
+// vertical displacement lift. In a fluid, f is the pressure over c² and flux that
+// displacement. Each zero of the pressure adds a mode to those of the solid.
+func (s *Solver) throughFluids(k float64, solid probe, lift, liftByC2, liftByLnK float64) probe {
+	c2, rho := solid.c2, s.solids[0].density
+	c := column{value: pair{rho * solid.value, lift}, byC2: pair{rho * solid.byC2, liftByC2}, byLnK: pair{rho * solid.byLnK, liftByLnK}}
 	for i := len(s.fluids) - 1; i >= 0; i-- {
 		fluid := &s.fluids[i]
 		c.rise(c2, k*fluid.thickness, fluid.slowP2, 1/fluid.density)
 	}
-	return probe{c2: c2, value: c.value.f, byC2: c.byC2.f, byLnK: c.byLnK.f, count: result.count + c.zeros}
+	return probe{c2: c2, value: c.value.f, byC2: c.byC2.f, byLnK: c.byLnK.f, count: solid.count + c.zeros}
 }
 
 // negativeEigenvalues counts those of a symmetric 2×2 matrix from the signs of

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"math"
 	"slices"
+
+	"seisd/internal/vec"
 )
 
 // A Velocity is that of one mode at one period.
@@ -21,16 +23,19 @@ var ErrNoMode = errors.New("the mode is not trapped at this period")
 // each trial velocity, so it needs no step size and cannot jump close roots.
 //
 // The zero value is ready for Reset, and allocates only when a model has more
-// layers than any before. Between calls of Reset, At is safe for concurrent use.
+// layers than any before. Between calls of Reset, At and Curve are safe
+// for concurrent use.
 type Solver struct {
 	wave           Wave
 	spherical      bool
 	given, model   Model // the second is flattened, if spherical
 	strata         []stratum
-	fluids, solids []stratum // parts of strata
-	cutoff2        float64   // the half-space's Vs², which trapped modes stay below
-	slowest2       float64   // the least Vs², or a fluid's Vp²
-	resonance2     float64   // the squared angular frequency above which roots may run backward
+	fluids, solids []stratum   // parts of strata
+	cutoff2        float64     // the half-space's Vs², which trapped modes stay below
+	slowest2       float64     // the least Vs², or a fluid's Vp²
+	resonance2     float64     // the squared angular frequency above which roots may run backward
+	rising         []vec.Solid // the solids from the half-space up; empty if the vector kernel does not apply
+	plate2         float64     // the c² below which a layer may be a plate
 }
 
 // Reset sets the model, which it copies, and the wave. If spherical is true
@@ -73,16 +78,14 @@ func (s *Solver) prepare() error {
 	}
 	s.fluids, s.solids = s.strata[:fluids], s.strata[fluids:]
 	s.resonance2 = s.softResonance2()
+	s.prepareLanes()
 	return nil
 }
 
 // At returns the velocities of a mode, or [ErrNoMode]. The answer depends on
 // nothing but the model, the wave, the mode and the period.
 func (s *Solver) At(mode int, periodS float64) (Velocity, error) {
-	if s.solids == nil {
-		return Velocity{}, errors.New("the solver has no model")
-	}
-	if err := checkModeAndPeriod(mode, periodS); err != nil {
+	if err := s.check(mode, periodS); err != nil {
 		return Velocity{}, err
 	}
 	v, found := s.solve(mode, 2*math.Pi/periodS, 0, exactTolerance)
@@ -92,27 +95,58 @@ func (s *Solver) At(mode int, periodS float64) (Velocity, error) {
 	return v, nil
 }
 
+func (s *Solver) check(mode int, periodS float64) error {
+	if s.solids == nil {
+		return errors.New("the solver has no model")
+	}
+	return checkModeAndPeriod(mode, periodS)
+}
+
+// Curve sets dst[i] to what At gives for periodsS[i], and to zero where the mode
+// does not exist. It is several times faster than At for each period. It panics
+// if dst is too short.
+func (s *Solver) Curve(dst []Velocity, mode int, periodsS []float64) error {
+	var batch [16 * vec.RayleighLanes]hunt
+	for len(periodsS) > 0 {
+		hunts := batch[:min(len(batch), len(periodsS))]
+		for i := range hunts {
+			if err := s.check(mode, periodsS[i]); err != nil {
+				return err
+			}
+			s.begin(&hunts[i], mode, 2*math.Pi/periodsS[i], 0, exactTolerance)
+		}
+		s.finish(hunts, exactTolerance)
+		for i := range hunts {
+			dst[i] = hunts[i].root
+		}
+		dst, periodsS = dst[len(hunts):], periodsS[len(hunts):]
+	}
+	return nil
+}
+
 // exactTolerance is the last Newton step in c², relative. The phase velocity
 // is then exact to rounding, and the group velocity nearly to this.
 const exactTolerance = 1e-11
 
 // solve finds a mode from a guess of its phase velocity, or from none if that is 0.
+func (s *Solver) solve(mode int, omega, guess, tolerance float64) (Velocity, bool) {
+	var h [1]hunt
+	s.begin(&h[0], mode, omega, guess, tolerance)
+	s.finish(h[:], tolerance)
+	return h[0].root, h[0].found
+}
+
+// begin sets up the hunt for a mode.
 //
 // A rough search that follows the fundamental mode along its curve skips the
 // scan for backward roots, which that mode very seldom has.
-func (s *Solver) solve(mode int, omega, guess, tolerance float64) (Velocity, bool) {
+func (s *Solver) begin(h *hunt, mode int, omega, guess, tolerance float64) {
 	following := mode == 0 && guess > 0 && tolerance > exactTolerance
-	if omega*omega > s.resonance2 && !following {
-		b, found := s.scan(mode, omega)
-		if !found {
-			return Velocity{}, false
-		}
-		return s.refine(omega, b, (b.low+b.high)/2, tolerance)
-	}
+	*h = hunt{omega: omega, doubtful: omega*omega > s.resonance2 && !following}
 	if guess == 0 {
 		guess = s.firstGuess(mode, omega)
 	}
-	return s.refine(omega, bracket{high: s.cutoff2, crossing: mode, open: true}, guess*guess, tolerance)
+	h.restart(bracket{high: s.cutoff2, crossing: mode, open: true}, guess*guess)
 }
 
 // firstGuess is from the mean S slowness down to the depth that the mode reaches.
@@ -142,69 +176,4 @@ func (s *Solver) probe(omega, c2 float64, limit int) probe {
 		return s.probeLove(omega, c2)
 	}
 	return s.probeRayleigh(omega, c2, limit)
-}
-
-// A bracket is a range of c² in which the count passes between crossing and
-// crossing+1: downward if backward is true.
-type bracket struct {
-	low, high float64
-	crossing  int
-	backward  bool
-	open      bool // high is the cut-off, and the root may not exist
-}
-
-// refine narrows a bracket by Newton's method from c2, and by bisection where
-// the count shows that Newton's would lead to another root or is too slow.
-func (s *Solver) refine(omega float64, b bracket, c2, tolerance float64) (Velocity, bool) {
-	if !(c2 > b.low && c2 < b.high) {
-		c2 = b.low + 0.98*(b.high-b.low)
-	}
-	lastStep, stepBefore := b.high, b.high
-	for {
-		p := s.probe(omega, c2, b.crossing+1)
-		if p.count <= b.crossing != b.backward {
-			b.low = c2
-		} else {
-			b.high, b.open = c2, false
-		}
-		if b.open && c2 == s.cutoff2 {
-			return Velocity{}, false
-		}
-
-		next := math.NaN()
-		if slope := p.slope(); slope != 0 && c2 < s.cutoff2 {
-			rising := b.crossing%2 == 0 != b.backward
-			if p.count >= b.crossing && p.count <= b.crossing+1 && slope > 0 == rising {
-				step, room := p.newtonStep(), s.cutoff2-c2
-				if size := math.Abs(step); size <= tolerance*c2 && size <= 100*tolerance*room {
-					return p.velocity(c2 + step)
-				}
-				// The function is smooth in the half-space's ν, not in c²: step in that.
-				if step < 2*room && math.Abs(step) < stepBefore/2 {
-					next = c2 + step*(1-step/(4*room))
-				}
-				if next == c2 {
-					return p.velocity(c2)
-				}
-			}
-		}
-		switch {
-		case next > b.low && next < b.high:
-		case b.open:
-			next = s.cutoff2
-		case b.high-b.low <= 1e-15*b.high || b.high < 1e-12*s.slowest2:
-			return s.probe(omega, b.low, b.crossing+1).velocity(b.high)
-		default:
-			next = (b.low + b.high) / 2
-		}
-		lastStep, stepBefore, c2 = math.Abs(next-c2), lastStep, next
-	}
-}
-
-// velocity is that of the root at c2, next to the probe. The group velocity
-// follows from differentiating the secular equation.
-func (p probe) velocity(c2 float64) (Velocity, bool) {
-	c := math.Sqrt(c2)
-	group := c - p.byLnK/(2*c*p.byC2)
-	return Velocity{c, group}, !math.IsNaN(group) && !math.IsInf(group, 0)
 }

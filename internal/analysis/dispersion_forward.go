@@ -1,8 +1,8 @@
 package analysis
 
 import (
+	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"math"
 	"strings"
@@ -174,17 +174,19 @@ func (p *forwardParams) solve(ctx context.Context, env *Env, solver *dispersion.
 		backward []float64
 		periods  = p.periods()
 	)
-	for i, period := range periods {
-		if err := ctx.Err(); err != nil {
+	const batch = 16 // periods between looks at the context
+	curve := make([]dispersion.Velocity, len(periods))
+	for i := 0; i < len(periods); i += batch {
+		env.progress("solving", i, len(periods))
+		if err := cmp.Or(ctx.Err(), solver.Curve(curve[i:], p.Mode, periods[i:min(i+batch, len(periods))])); err != nil {
 			return nil, err
 		}
-		env.progress("solving", i, len(periods))
-		v, err := solver.At(p.Mode, period)
-		if errors.Is(err, dispersion.ErrNoMode) {
+	}
+	for i, v := range curve {
+		period := periods[i]
+		if v.PhaseKmS == 0 {
 			summary.AbsentPeriodsS = append(summary.AbsentPeriodsS, period)
 			continue
-		} else if err != nil {
-			return nil, err
 		}
 		if v.GroupKmS < 0 {
 			backward = append(backward, period)

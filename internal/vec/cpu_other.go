@@ -22,6 +22,7 @@ var (
 	relaxAVX2     func(rows, memory, steps *float32, n int)
 	addBlendAVX2  func(dst, weights, table *float32, share float32)
 
-	cornersAVX2 func(dst, x, y, z *float64, n int, station *[3]float64)
-	addEdgeAVX2 func(dst, x, z *float64, n int, edge *[7]float64)
+	cornersAVX2  func(dst, x, y, z *float64, n int, station *[3]float64)
+	addEdgeAVX2  func(dst, x, z *float64, n int, edge *[7]float64)
+	rayleighAVX2 func(probes, solids *float64, n int)
 )

@@ -93,3 +93,6 @@ func cornersAVX2(dst *float64, x *float64, y *float64, z *float64, n int, statio
 
 //go:noescape
 func addEdgeAVX2(dst *float64, x *float64, z *float64, n int, edge *[7]float64)
+
+//go:noescape
+func rayleighAVX2(probes *float64, solids *float64, n int)

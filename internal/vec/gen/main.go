@@ -32,6 +32,7 @@ func main() {
 	addBlend()
 	corners()
 	addEdge()
+	rayleigh()
 	Generate()
 }
 
