@@ -7,6 +7,7 @@ import (
 	"math"
 	"math/rand/v2"
 
+	"seisd/internal/parallel"
 	"seisd/optimize"
 )
 
@@ -181,28 +182,34 @@ func (in Inversion) search(ctx context.Context, minimize minimizer, bits int, op
 // Polish descends from a fit by damped least squares, off the genetic
 // algorithm's grid and along valleys that moves of one unknown cannot follow.
 // In case the search ended in a lesser valley, it also descends from a few
-// random models. It returns the same fit if it finds no better.
-func (in Inversion) Polish(ctx context.Context, fit Fit, seed uint64) (Fit, error) {
+// random models. It returns the same fit if it finds no better. Of the options
+// it uses the seed and the threads.
+func (in Inversion) Polish(ctx context.Context, fit Fit, options optimize.Options) (Fit, error) {
 	const restarts = 3
 	j, err := in.newJob()
 	if err != nil {
 		return Fit{}, err
 	}
-	rng := rand.New(rand.NewPCG(seed, 1))
-	start := fit.Unknowns
-	for range 1 + restarts {
-		polished, err := j.descend(ctx, start, 40, func(o *Observation, residual float64) float64 {
+	starts := j.Space.drawAfter(fit.Unknowns, restarts, rand.New(rand.NewPCG(options.Seed, 1)))
+	polished := make([]*Fit, len(starts))
+	err = parallel.Each(ctx, options.Threads, len(starts), nil, func(i int) error {
+		descended, err := j.descend(ctx, starts[i], 40, func(o *Observation, residual float64) float64 {
 			if j.ChiSquare {
 				return residual / j.sigma(o)
 			}
 			return residual
 		})
-		if err == nil && polished.Misfit < fit.Misfit { // a descent may lose a mode
-			fit = polished
+		if err == nil { // a descent may lose a mode
+			polished[i] = &descended
 		}
-		start = j.Space.draw(rng)
+		return nil
+	})
+	for _, other := range polished {
+		if other != nil && other.Misfit < fit.Misfit {
+			fit = *other
+		}
 	}
-	return fit, ctx.Err()
+	return fit, err
 }
 
 // descend minimises the sum of squares of a function of the residuals.

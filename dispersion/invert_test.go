@@ -74,7 +74,7 @@ func TestJointInversionRecoversTheModelPastFailures(t *testing.T) {
 	}
 	fit, search, err := in.Anneal(t.Context(), optimize.Annealing{Temperatures: 10, Cooling: 0.6, Sweeps: 10, Adjustments: 2}, optimize.Options{})
 	if err == nil {
-		fit, err = in.Polish(t.Context(), fit, 1)
+		fit, err = in.Polish(t.Context(), fit, optimize.Options{Seed: 1})
 	}
 	if err != nil || search.Failures == 0 {
 		t.Fatalf("%v, with %d failed models", err, search.Failures)
@@ -95,7 +95,7 @@ func TestUncertaintyOfAHalfSpace(t *testing.T) {
 		for i := range count {
 			in.Observations = append(in.Observations, Observation{Rayleigh, 0, true, float64(5 + i), 3 + residuals[i*len(residuals)/count], 0.05})
 		}
-		fit, err := in.Polish(t.Context(), Fit{Unknowns: []float64{4}, Misfit: 1}, 1)
+		fit, err := in.Polish(t.Context(), Fit{Unknowns: []float64{4}, Misfit: 1}, optimize.Options{Seed: 1})
 		if err != nil {
 			t.Fatal(err)
 		}
@@ -141,7 +141,7 @@ func TestGaussianBoundsCoverTheTrueMoho(t *testing.T) {
 		for i := range in.Observations {
 			in.Observations[i].VelocityKmS += 0.03 * rng.NormFloat64()
 		}
-		best, _ := in.Polish(t.Context(), Fit{Unknowns: guerreroUnknowns, Misfit: 1}, seed)
+		best, _ := in.Polish(t.Context(), Fit{Unknowns: guerreroUnknowns, Misfit: 1}, optimize.Options{Seed: seed})
 		ensemble, _, err := in.SampleGaussian(t.Context(), best, 8000, optimize.Options{Seed: seed})
 		if s := ensemble.Statistics(mohoOf); err == nil && s.Low95 < mohoOf(truth) && mohoOf(truth) < s.High95 {
 			covered++

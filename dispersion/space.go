@@ -69,6 +69,15 @@ func (s Space) draw(rng *rand.Rand) []float64 {
 	return unknowns
 }
 
+// drawAfter returns first, followed by count random models.
+func (s Space) drawAfter(first []float64, count int, rng *rand.Rand) [][]float64 {
+	models := [][]float64{first}
+	for range count {
+		models = append(models, s.draw(rng))
+	}
+	return models
+}
+
 // Model returns the layers, water included, that values of the unknowns give.
 func (s Space) Model(unknowns []float64) Model { return s.appendModel(nil, unknowns) }
 

@@ -7,6 +7,7 @@ import (
 	"math/rand/v2"
 	"slices"
 
+	"seisd/internal/parallel"
 	"seisd/optimize"
 )
 
@@ -33,13 +34,17 @@ func (in Inversion) SampleBand(ctx context.Context, best Fit, steps int, options
 		return optimize.Ensemble{}, ErrEmptyBand
 	}
 	problem := j.problem(0, 1, j.worst)
-	rng := rand.New(rand.NewPCG(options.Seed, 0))
-	start := best.Unknowns
-	for try := 0; try < tries && len(problem.Starts) < samplerChains; try++ {
-		if inside, found := j.enterBand(ctx, start); found {
-			problem.Starts = append(problem.Starts, inside)
+	starts := j.Space.drawAfter(best.Unknowns, tries-1, rand.New(rand.NewPCG(options.Seed, 0)))
+	for len(starts) > 0 && len(problem.Starts) < samplerChains {
+		inside := make([][]float64, min(len(starts), samplerChains-len(problem.Starts)))
+		if err := parallel.Each(ctx, options.Threads, len(inside), nil, func(i int) error {
+			inside[i] = j.enterBand(ctx, starts[i])
+			return nil
+		}); err != nil {
+			return optimize.Ensemble{}, err
 		}
-		start = j.Space.draw(rng)
+		starts = starts[len(inside):]
+		problem.Starts = append(problem.Starts, slices.DeleteFunc(inside, func(model []float64) bool { return model == nil })...)
 	}
 	ensemble, err := optimize.Sampler{MaxCost: new(1.0), Steps: steps, Chains: samplerChains}.Sample(ctx, problem, options)
 	if errors.Is(err, optimize.ErrNoModel) {
@@ -64,8 +69,9 @@ func (j *job) bandContradictsItself() bool {
 }
 
 // enterBand minimises what sticks out of a slightly narrower band. The model
-// of least misfit may well be outside the band while others are inside.
-func (j *job) enterBand(ctx context.Context, start []float64) ([]float64, bool) {
+// of least misfit may well be outside the band while others are inside. It
+// returns nil if it stays outside.
+func (j *job) enterBand(ctx context.Context, start []float64) []float64 {
 	for _, margin := range []float64{0.7, 0.97} {
 		fit, err := j.descend(ctx, start, 12, func(o *Observation, residual float64) float64 {
 			return math.Copysign(max(0, math.Abs(residual)/o.SigmaKmS-margin), residual)
@@ -74,10 +80,10 @@ func (j *job) enterBand(ctx context.Context, start []float64) ([]float64, bool) 
 			break
 		}
 		if start = fit.Unknowns; fit.Worst <= 1 {
-			return start, true
+			return start
 		}
 	}
-	return nil, false
+	return nil
 }
 
 // SampleGaussian draws from the posterior of Gaussian errors that are widened

@@ -2,12 +2,10 @@ package optimize
 
 import (
 	"context"
-	"fmt"
 	"math/rand/v2"
 	"runtime"
-	"runtime/debug"
-	"sync"
-	"sync/atomic"
+
+	"seisd/internal/parallel"
 )
 
 // A worker is what one thread owns.
@@ -50,39 +48,5 @@ func newPool(problem Problem, threads, tasks int) pool {
 // each runs tasks 0 to count-1, unless the context ends first. A task's panic
 // is raised again on the caller's goroutine, where it can be recovered.
 func (p pool) each(ctx context.Context, count int, task func(w *worker, i int)) error {
-	var (
-		next     atomic.Int64
-		panicked atomic.Pointer[string]
-		group    sync.WaitGroup
-	)
-	chunk := max(1, count/(16*len(p)))
-	work := func(w *worker) {
-		defer func() {
-			if cause := recover(); cause != nil {
-				panicked.Store(new(fmt.Sprintf("%v\n\n%s", cause, debug.Stack())))
-				next.Store(int64(count))
-			}
-		}()
-		for {
-			first := int(next.Add(int64(chunk))) - chunk
-			if first >= count {
-				return
-			}
-			for i := first; i < min(first+chunk, count); i++ {
-				if ctx.Err() != nil {
-					return
-				}
-				task(w, i)
-			}
-		}
-	}
-	for _, w := range p[1:] {
-		group.Go(func() { work(w) })
-	}
-	work(p[0])
-	group.Wait()
-	if message := panicked.Load(); message != nil {
-		panic(*message)
-	}
-	return ctx.Err()
+	return parallel.Team(ctx, len(p), count, func(member, i int) { task(p[member], i) })
 }

@@ -4,13 +4,12 @@ import (
 	"context"
 	"math"
 	"slices"
-	"sync"
 	"sync/atomic"
 
-	"golang.org/x/sync/errgroup"
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/stat"
 
+	"seisd/internal/parallel"
 	"seisd/optimize"
 	"seisd/raytrace"
 )
@@ -61,30 +60,19 @@ func newInversion(ctx context.Context, s Search) (*inversion, error) {
 		return nil, err
 	}
 	v.kernels = make([]kernel, len(s.Observations))
-	return v, v.inParallel(ctx, "kernels", len(v.kernels), func(ctx context.Context, i int) (err error) {
+	return v, v.inParallel(ctx, "kernels", len(v.kernels), func(i int) (err error) {
 		v.kernels[i], err = newKernel(ctx, earth, settings, v.grid, s.Observations[i].Wave)
 		return err
 	})
 }
 
 // inParallel does count tasks, and reports them as a stage unless that is empty.
-func (v *inversion) inParallel(ctx context.Context, stage string, count int, task func(ctx context.Context, i int) error) error {
-	group, ctx := errgroup.WithContext(ctx)
-	group.SetLimit(v.Threads)
-	var mu sync.Mutex
-	done := 0
-	for i := range count {
-		group.Go(func() error {
-			err := task(ctx, i)
-			mu.Lock()
-			defer mu.Unlock()
-			if done++; stage != "" && err == nil {
-				v.Progress(stage, float64(done)/float64(count))
-			}
-			return err
-		})
-	}
-	return group.Wait()
+func (v *inversion) inParallel(ctx context.Context, stage string, count int, task func(i int) error) error {
+	return parallel.Each(ctx, v.Threads, count, func(done int) {
+		if stage != "" {
+			v.Progress(stage, float64(done)/float64(count))
+		}
+	}, task)
 }
 
 func (v *inversion) byWave(delays []float64) [][]float64 {
@@ -172,7 +160,7 @@ type solved struct {
 func (v *inversion) solve(ctx context.Context, stage string, models ...[]float64) ([]solved, error) {
 	waves := len(v.Observations)
 	delays, faults := make([][]float64, len(models)*waves), make([]error, len(models)*waves)
-	err := v.inParallel(ctx, stage, len(delays), func(ctx context.Context, i int) error {
+	err := v.inParallel(ctx, stage, len(delays), func(i int) error {
 		o := v.Observations[i%waves]
 		medium := raytrace.Medium{Earth: v.Earth, Flat: v.Flat, Anomalies: []raytrace.Anomaly{anomalyOf(models[i/waves])}}
 		var record *Record

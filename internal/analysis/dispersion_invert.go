@@ -250,7 +250,7 @@ func (p *invertParams) findBest(ctx context.Context, env *Env, in *inverted) (er
 		}, options)
 	}
 	if in.best = in.found; err == nil && !p.NoPolish {
-		in.best, err = in.Polish(ctx, in.found, p.Seed)
+		in.best, err = in.Polish(ctx, in.found, p.options(env, "polishing"))
 	}
 	return err
 }

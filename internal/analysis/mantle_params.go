@@ -1,13 +1,13 @@
 package analysis
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
 	"sync"
 
-	"golang.org/x/sync/errgroup"
-
+	"seisd/internal/parallel"
 	"seisd/raytrace"
 	"seisd/wave2d"
 )
@@ -117,40 +117,18 @@ func lineSummary(line *raytrace.Line) []float64 {
 // Of several failures it returns the first in order, at any thread count.
 func forEachWave(ctx context.Context, env *Env, threads int, stage string, count int, task func(i int, progress func(done float64)) error) error {
 	const parts = 1000
-	var group errgroup.Group
-	group.SetLimit(threads)
 	var mu sync.Mutex
-	shares, faults, total, failed := make([]int, count), make([]error, count), 0, count
-	for i := range count {
-		progress := func(done float64) {
+	shares, faults, total := make([]int, count), make([]error, count), 0
+	// Each starts tasks in order and lets them end, so the first fault is always met.
+	err := parallel.Each(ctx, threads, count, nil, func(i int) error {
+		faults[i] = task(i, func(done float64) {
 			mu.Lock()
 			defer mu.Unlock()
 			total += int(done*parts) - shares[i]
 			shares[i] = int(done * parts)
 			env.progress(stage, total, count*parts)
-		}
-		group.Go(func() error {
-			mu.Lock()
-			skip := failed < i || ctx.Err() != nil
-			mu.Unlock()
-			if skip {
-				return nil
-			}
-			defer func() {
-				mu.Lock()
-				defer mu.Unlock()
-				if faults[i] != nil {
-					failed = min(failed, i)
-				}
-			}()
-			defer recoverAs(&faults[i], stage)
-			faults[i] = task(i, progress)
-			return nil
 		})
-	}
-	_ = group.Wait() // the tasks' errors are in faults
-	if failed < count {
-		return faults[failed]
-	}
-	return ctx.Err()
+		return faults[i]
+	})
+	return cmp.Or(cmp.Or(faults...), err)
 }
