@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"seisd/internal/fft"
+	"seisd/internal/spectral"
 	"seisd/internal/vec"
 	"seisd/raytrace"
 )
@@ -18,7 +19,7 @@ const maxAcrossSine = 0.95
 
 // A scene is a medium laid out on a grid, with its stations and a solver.
 type scene struct {
-	*solver
+	solver
 	flattening
 	medium   raytrace.Medium
 	settings Settings
@@ -93,7 +94,7 @@ func newScene(medium raytrace.Medium, settings Settings, l layout) (*scene, erro
 	}
 	fastest /= math.Sqrt(1 - fastest*fastest*across*across)
 
-	limitS := stableStepS(h, fastest)
+	limitS := spectral.StableStepS(h, fastest)
 	if s.stepS = settings.StepS; s.stepS == 0 {
 		if s.stepS = stepShare * limitS; l.wholeRate {
 			s.stepS = 1 / math.Ceil(1/s.stepS)
@@ -103,7 +104,7 @@ func newScene(medium raytrace.Medium, settings Settings, l layout) (*scene, erro
 		return nil, fmt.Errorf("a time step of %g s is unstable at %g km spacing and %.3g km/s; %g s or less would do",
 			s.stepS, h, fastest, roundDown(0.999*limitS))
 	}
-	s.solver = newSolver(g, fastest, settings.peakHz(), s.stepS)
+	s.solver = solver{g, spectral.New(g.nx, g.nz, h, fastest, settings.peakHz(), s.stepS)}
 	s.setModuli(across)
 	for _, xKm := range l.stationsKm {
 		s.stations = append(s.stations, newStencil((xKm-g.firstXKm)/h))
@@ -147,23 +148,23 @@ func (s *scene) fastest(g grid) float64 {
 // equation in space into one in the section with ρ = 1 - μp².
 func (s *scene) setModuli(acrossSPerKm float64) {
 	if acrossSPerKm != 0 {
-		s.buoyancy = make([]vec.Row, s.rows())
+		s.Buoyancy = make([]vec.Row, len(s.U))
 	}
 	row, half, stepSquared := make([]float64, s.nx), s.spacingKm/2, s.stepS*s.stepS
 	for k := range s.nz {
 		along, across, z := s.layers.alongCell(k), s.layers.acrossPair(2*k+1), s.rowZ(k)
 		s.contrast(row, s.grid, half, z)
 		for i, contrast := range row {
-			*s.inBands(s.modulusX, i, k) = float32(contrast * along * stepSquared)
+			*s.InBands(s.ModulusX, i, k) = float32(contrast * along * stepSquared)
 		}
 		s.contrast(row, s.grid, 0, z+half)
 		for i, contrast := range row {
-			*s.inStrips(s.modulusZ, i, k) = float32(contrast * across * stepSquared)
+			*s.InStrips(s.ModulusZ, i, k) = float32(contrast * across * stepSquared)
 		}
-		if s.buoyancy != nil {
+		if s.Buoyancy != nil {
 			s.contrast(row, s.grid, 0, z)
 			for i, contrast := range row {
-				*s.inStrips(s.buoyancy, i, k) = float32(1 / (1 - contrast*along*acrossSPerKm*acrossSPerKm))
+				*s.InStrips(s.Buoyancy, i, k) = float32(1 / (1 - contrast*along*acrossSPerKm*acrossSPerKm))
 			}
 		}
 	}
@@ -198,7 +199,7 @@ func (s *scene) run(ctx context.Context, plan schedule, force func(n, band int, 
 		if err := ctx.Err(); err != nil {
 			return nil, err
 		}
-		if u := vec.Flat(s.u); (n%64 == 0 || n == plan.samples-1) && !(vec.Dot(u, u) < 1e4*float32(len(u))) {
+		if u := vec.Flat(s.U); (n%64 == 0 || n == plan.samples-1) && !(vec.Dot(u, u) < 1e4*float32(len(u))) {
 			return nil, errors.New("the wave grows without bound; use a shorter time step")
 		}
 		s.surface(surface, &onSurface)
@@ -208,7 +209,7 @@ func (s *scene) run(ctx context.Context, plan schedule, force func(n, band int, 
 		if visit != nil {
 			visit(n)
 		}
-		s.step(func(band int, rows []vec.Row) { force(n, band, rows) })
+		s.Step(func(band int, rows []vec.Row) { force(n, band, rows) })
 	}
 	return traces, nil
 }

@@ -168,7 +168,7 @@ func (e Experiment) newRecord(s *scene, plan schedule, background func(i, k, n i
 		values := make([]float32, len(r.XKm)*len(r.DepthKm))
 		for j := range values {
 			i, k := absorberCells+j%len(r.XKm)*thinning, j/len(r.XKm)*thinning
-			if values[j] = *s.inStrips(s.u, i, k); background != nil {
+			if values[j] = *s.InStrips(s.U, i, k); background != nil {
 				values[j] += float32(background(i, k, n))
 			}
 		}

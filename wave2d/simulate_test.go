@@ -16,7 +16,6 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"seisd/internal/refdata"
-	"seisd/internal/vec"
 	"seisd/raytrace"
 )
 
@@ -195,16 +194,6 @@ func TestSimulateStopsWhenCancelled(t *testing.T) {
 	_, err := Simulate(ctx, Experiment{Medium: flatAK135(slab), StationsKm: []float64{0}, Progress: func(float64) { cancel() }})
 	if !errors.Is(err, context.Canceled) {
 		t.Errorf("got %v", err)
-	}
-}
-
-func BenchmarkStep512(b *testing.B) {
-	s := newSolver(grid{512, 512, 0, 5}, 8, 0.15, 0.1)
-	for i := range vec.Flat(s.u) {
-		vec.Flat(s.u)[i], vec.Flat(s.modulusX)[i], vec.Flat(s.modulusZ)[i] = float32(i%7), 0.64, 0.64
-	}
-	for b.Loop() {
-		s.step(func(int, []vec.Row) {})
 	}
 }
 

@@ -46,3 +46,28 @@ func BenchmarkFilter(b *testing.B) {
 		})
 	}
 }
+
+func TestMirrorFilterIsAFilterOfTheWholePeriod(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 4))
+	for n := 16; n <= 1300; n = NextFilterLength(n + 1) {
+		for from, shift := range map[Symmetry]float64{EvenCells: -0.5, OddFaces: 0.5} {
+			gain := func(f float64) complex128 { return complex(0, f) * cmplx.Rect(1, 2*math.Pi*f*shift) }
+			want := make([]vec.Row, 2*n)
+			for j := from.extra(); j < n; j++ {
+				for lane := range want[j] {
+					want[j][lane] = random.Float32()
+					want[2*n-1+from.extra()-j][lane] = from.sign() * want[j][lane]
+				}
+			}
+			rows := slices.Clone(want)
+			got := rows[:n+1-from.extra()]
+			NewMirrorFilter(n, from, gain).Apply(got, rows[:n+from.extra()])
+			NewFilter(2*n, gain).Apply(want)
+			for i, v := range vec.Flat(got) {
+				if !(math.Abs(float64(v-vec.Flat(want)[i])) < 1e-6) {
+					t.Fatalf("%d cells of symmetry %d: value %d is %g, want %g", n, from, i, v, vec.Flat(want)[i])
+				}
+			}
+		}
+	}
+}

@@ -21,6 +21,9 @@ var (
 	transposeAVX2 func(dst, src *float32)
 	relaxAVX2     func(rows, memory, steps *float32, n int)
 	addBlendAVX2  func(dst, weights, table *float32, share float32)
+	leapfrogAVX2  func(u, change, a, b *float32, n int)
+	foldAVX2      func(even, turned, x, last *float32, twiddles *complex64, sign float32, n int)
+	unfoldAVX2    func(y, last, even, turned *float32, twiddles *complex64, sign float32, n int)
 
 	cornersAVX2  func(dst, x, y, z *float64, n int, station *[3]float64)
 	addEdgeAVX2  func(dst, x, z *float64, n int, edge *[7]float64)

@@ -89,6 +89,15 @@ func relaxAVX2(rows *float32, memory *float32, steps *float32, n int)
 func addBlendAVX2(dst *float32, weights *float32, table *float32, share float32)
 
 //go:noescape
+func leapfrogAVX2(u *float32, change *float32, a *float32, b *float32, n int)
+
+//go:noescape
+func foldAVX2(even *float32, turned *float32, x *float32, last *float32, twiddles *complex64, sign float32, n int)
+
+//go:noescape
+func unfoldAVX2(y *float32, last *float32, even *float32, turned *float32, twiddles *complex64, sign float32, n int)
+
+//go:noescape
 func cornersAVX2(dst *float64, x *float64, y *float64, z *float64, n int, station *[3]float64)
 
 //go:noescape

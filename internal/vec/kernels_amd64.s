@@ -1666,6 +1666,173 @@ TEXT ·addBlendAVX2(SB), NOSPLIT, $0-28
 	VZEROUPPER
 	RET
 
+// func leapfrogAVX2(u *float32, change *float32, a *float32, b *float32, n int)
+// Requires: AVX
+TEXT ·leapfrogAVX2(SB), NOSPLIT, $0-40
+	MOVQ u+0(FP), AX
+	MOVQ change+8(FP), CX
+	MOVQ a+16(FP), DX
+	MOVQ b+24(FP), BX
+	MOVQ n+32(FP), SI
+
+row:
+	VMOVUPS (CX), Y0
+	VMOVUPS (DX), Y1
+	VMOVUPS (BX), Y2
+	VADDPS  Y2, Y1, Y1
+	VADDPS  Y1, Y0, Y0
+	VMOVUPS Y0, (CX)
+	VMOVUPS (AX), Y1
+	VADDPS  Y0, Y1, Y0
+	VMOVUPS Y0, (AX)
+	VMOVUPS 32(CX), Y0
+	VMOVUPS 32(DX), Y1
+	VMOVUPS 32(BX), Y2
+	VADDPS  Y2, Y1, Y1
+	VADDPS  Y1, Y0, Y0
+	VMOVUPS Y0, 32(CX)
+	VMOVUPS 32(AX), Y1
+	VADDPS  Y0, Y1, Y0
+	VMOVUPS Y0, 32(AX)
+	ADDQ    $0x40, AX
+	ADDQ    $0x40, CX
+	ADDQ    $0x40, DX
+	ADDQ    $0x40, BX
+	DECQ    SI
+	JG      row
+	VZEROUPPER
+	RET
+
+// func foldAVX2(even *float32, turned *float32, x *float32, last *float32, twiddles *complex64, sign float32, n int)
+// Requires: AVX, AVX2, FMA3, SSE
+TEXT ·foldAVX2(SB), NOSPLIT, $0-56
+	MOVQ         even+0(FP), AX
+	MOVQ         turned+8(FP), CX
+	MOVQ         x+16(FP), DX
+	MOVQ         last+24(FP), BX
+	MOVQ         twiddles+32(FP), SI
+	MOVSS        sign+40(FP), X0
+	VBROADCASTSS X0, Y0
+	MOVL         $0x3f800000, DI
+	VMOVD        DI, X1
+	VBROADCASTSS X1, Y1
+	VXORPS       Y1, Y0, Y0
+	MOVQ         n+48(FP), DI
+	MOVQ         DI, R8
+	DECQ         R8
+	SHLQ         $0x06, R8
+	ADDQ         DX, R8
+	MOVQ         DI, R9
+	DECQ         R9
+	SHLQ         $0x06, R9
+	NEGQ         R9
+	ADDQ         BX, R9
+
+row:
+	VMOVUPS      (DX), Y1
+	VMOVUPS      32(DX), Y2
+	VMOVUPS      (BX), Y3
+	VMOVUPS      32(BX), Y4
+	VXORPS       Y0, Y3, Y3
+	VXORPS       Y0, Y4, Y4
+	VADDPS       Y3, Y1, Y5
+	VADDPS       Y4, Y2, Y6
+	VSUBPS       Y3, Y1, Y1
+	VSUBPS       Y4, Y2, Y2
+	VMOVUPS      Y5, (AX)
+	VMOVUPS      Y6, 32(AX)
+	VMOVUPS      (R8), Y3
+	VMOVUPS      32(R8), Y4
+	VXORPS       Y0, Y3, Y3
+	VXORPS       Y0, Y4, Y4
+	VMOVUPS      (R9), Y5
+	VMOVUPS      32(R9), Y6
+	VSUBPS       Y6, Y4, Y4
+	VSUBPS       Y4, Y1, Y1
+	VSUBPS       Y5, Y3, Y3
+	VADDPS       Y3, Y2, Y2
+	VBROADCASTSS (SI), Y3
+	VBROADCASTSS 4(SI), Y4
+	VMULPS       Y3, Y1, Y5
+	VMULPS       Y3, Y2, Y3
+	VFNMADD231PS Y4, Y2, Y5
+	VFMADD231PS  Y4, Y1, Y3
+	VMOVUPS      Y5, (CX)
+	VMOVUPS      Y3, 32(CX)
+	ADDQ         $0x08, SI
+	ADDQ         $0x40, AX
+	ADDQ         $0x40, CX
+	ADDQ         $0x40, DX
+	ADDQ         $0x40, R9
+	SUBQ         $0x40, BX
+	SUBQ         $0x40, R8
+	DECQ         DI
+	JG           row
+	VZEROUPPER
+	RET
+
+// func unfoldAVX2(y *float32, last *float32, even *float32, turned *float32, twiddles *complex64, sign float32, n int)
+// Requires: AVX, AVX2, FMA3, SSE
+TEXT ·unfoldAVX2(SB), NOSPLIT, $0-56
+	MOVQ         y+0(FP), AX
+	MOVQ         last+8(FP), CX
+	MOVQ         even+16(FP), DX
+	MOVQ         turned+24(FP), BX
+	MOVQ         twiddles+32(FP), SI
+	MOVSS        sign+40(FP), X0
+	VBROADCASTSS X0, Y0
+	MOVL         $0x3f800000, DI
+	VMOVD        DI, X1
+	VBROADCASTSS X1, Y1
+	VXORPS       Y1, Y0, Y0
+	MOVQ         n+48(FP), DI
+	MOVQ         DI, R8
+	DECQ         R8
+	SHLQ         $0x06, R8
+	ADDQ         BX, R8
+
+row:
+	VMOVUPS      (BX), Y1
+	VMOVUPS      32(BX), Y2
+	VBROADCASTSS (SI), Y3
+	VBROADCASTSS 4(SI), Y4
+	VMULPS       Y3, Y1, Y5
+	VMULPS       Y3, Y2, Y3
+	VFNMADD231PS Y4, Y2, Y5
+	VFMADD231PS  Y4, Y1, Y3
+	VMOVUPS      (R8), Y1
+	VMOVUPS      32(R8), Y2
+	VBROADCASTSS 8(SI), Y4
+	VBROADCASTSS 12(SI), Y6
+	VMULPS       Y4, Y1, Y7
+	VMULPS       Y4, Y2, Y4
+	VFNMADD231PS Y6, Y2, Y7
+	VFMADD231PS  Y6, Y1, Y4
+	VMOVUPS      (DX), Y1
+	VMOVUPS      32(DX), Y2
+	VADDPS       Y7, Y5, Y5
+	VADDPS       Y4, Y3, Y3
+	VADDPS       Y5, Y1, Y4
+	VADDPS       Y3, Y2, Y6
+	VSUBPS       Y5, Y1, Y1
+	VSUBPS       Y3, Y2, Y2
+	VXORPS       Y0, Y1, Y1
+	VXORPS       Y0, Y2, Y2
+	VMOVUPS      Y1, (CX)
+	VMOVUPS      Y2, 32(CX)
+	VMOVUPS      Y4, (AX)
+	VMOVUPS      Y6, 32(AX)
+	ADDQ         $0x10, SI
+	ADDQ         $0x40, AX
+	ADDQ         $0x40, DX
+	ADDQ         $0x40, BX
+	SUBQ         $0x40, CX
+	SUBQ         $0x40, R8
+	DECQ         DI
+	JG           row
+	VZEROUPPER
+	RET
+
 // func cornersAVX2(dst *float64, x *float64, y *float64, z *float64, n int, station *[3]float64)
 // Requires: AVX, AVX2, FMA3
 TEXT ·cornersAVX2(SB), $2080-48

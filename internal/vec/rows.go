@@ -89,3 +89,18 @@ func AddBlend(dst *Row, weights *[3]Row, table *[6]Row, share float32) {
 		}
 	}
 }
+
+// Leapfrog adds a + b to change, and then change to u.
+func Leapfrog(u, change, a, b []Row) {
+	change, a, b = change[:len(u):len(change)], a[:len(u):len(a)], b[:len(u):len(b)]
+	if useAVX2 && len(u) > 0 {
+		leapfrogAVX2(&u[0][0], &change[0][0], &a[0][0], &b[0][0], len(u))
+		return
+	}
+	for i := range u {
+		for lane := range Lanes {
+			change[i][lane] += a[i][lane] + b[i][lane]
+			u[i][lane] += change[i][lane]
+		}
+	}
+}

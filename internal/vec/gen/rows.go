@@ -108,3 +108,15 @@ func transpose() {
 	}
 	finish()
 }
+
+func leapfrog() {
+	kernel("leapfrogAVX2", "func(u, change, a, b *float32, n int)")
+	u, change, a, b, n := argument("u"), argument("change"), argument("a"), argument("b"), argument("n")
+	Label("row")
+	for _, half := range []int{0, vectorBytes} {
+		next := add(load(at(change, half)), add(load(at(a, half)), load(at(b, half))))
+		VMOVUPS(next, at(change, half))
+		VMOVUPS(add(load(at(u, half)), next), at(u, half))
+	}
+	repeatRows(n, []reg.Register{u, change, a, b}, nil)
+}
