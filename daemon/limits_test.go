@@ -40,6 +40,7 @@ func TestRequestsAndMessagesPastTheLimitsAreRefused(t *testing.T) {
 		{`{"kind": "inspect", "params": ` + strings.Repeat("[", 10_001), http.StatusBadRequest, "depth"},
 		{`{"kind": "inspect", "params": {"file": "` + strings.Repeat("a", 1<<20) + `"}}`, http.StatusRequestEntityTooLarge, "exceed 1 MiB"},
 		{`{"kind": "inspect", "files": [{"param": "file", "text": "\"` + strings.Repeat(",", 300_000) + `"}]}`, http.StatusAccepted, "inspect"},
+		{"\ufeff" + `{"kind": "inspect", "files": [{"param": "file", "text": ""}]}`, http.StatusAccepted, "inspect"},
 	} {
 		if got := h.Do(http.MethodPost, "/v1/jobs", tc.body); got.Status != tc.status || !bytes.Contains(got.Body, []byte(tc.want)) {
 			t.Errorf("%.60s: %d %.200s, want %d and %q", tc.body, got.Status, got.Body, tc.status, tc.want)

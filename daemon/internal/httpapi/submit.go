@@ -16,8 +16,11 @@ import (
 
 	"github.com/danielgtaylor/huma/v2"
 	"github.com/danielgtaylor/huma/v2/adapters/humachi"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/transform"
 
 	"seisd/internal/analysis"
+	"seisd/internal/format/table"
 	"seisd/internal/store"
 )
 
@@ -42,11 +45,12 @@ func (r *RawRequest) Resolve(ctx huma.Context) []error {
 }
 
 // limitedBody refuses a body that is declared too long before reading any of it.
+// One that starts with a byte-order mark, as JSON saved on Windows may, is decoded.
 func (r *RawRequest) limitedBody(limit int64) (io.Reader, error) {
 	if r.request.ContentLength > limit {
 		return nil, &http.MaxBytesError{Limit: limit}
 	}
-	return http.MaxBytesReader(r.writer, r.request.Body, limit), nil
+	return transform.NewReader(http.MaxBytesReader(r.writer, r.request.Body, limit), unicode.BOMOverride(transform.Nop)), nil
 }
 
 type submission struct {
@@ -154,7 +158,7 @@ func readForm(form *multipart.Reader) (asked submission, err error) {
 		case "kind":
 			asked.Kind = string(bytes.TrimSpace(data))
 		case "params":
-			asked.Params = data
+			asked.Params = table.Decode(data)
 		default:
 			asked.Files = append(asked.Files, inputFile{Param: part.FormName(), Name: part.FileName(), Base64: data})
 		}

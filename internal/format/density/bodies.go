@@ -12,6 +12,9 @@ import (
 	"seisd/internal/format/table"
 )
 
+// Of one file. Checking a polygon can take the square of its vertices.
+const maxPrisms, maxVertices = 5_000_000, 200_000
+
 // inUnit reads a column whose name may end in the usual unit, in none, or in
 // another that is a factor larger. Without a header it is at the position.
 func inUnit(t *table.Table, position int, stems []string, unit, other string, factor float64) ([]float64, error) {
@@ -45,7 +48,7 @@ func densities(t *table.Table, position int) ([]float64, error) {
 // ReadPrisms reads a table of x1_km, x2_km, y1_km, y2_km, z1_km, z2_km and
 // density_kg_m3, which are in that order if it has no header.
 func ReadPrisms(name string, data []byte) ([]gravity.Prism, error) {
-	t, err := table.Read(name, data)
+	t, err := table.ReadAtMost(name, data, maxPrisms)
 	if err != nil {
 		return nil, err
 	}
@@ -86,7 +89,7 @@ func ReadPolygons(name string, data []byte) ([]gravity.Polygon, error) {
 	if err != nil {
 		return nil, err
 	}
-	t, err := table.Read(name, vertices)
+	t, err := table.ReadAtMost(name, vertices, maxVertices)
 	if err != nil {
 		return nil, err
 	}
@@ -132,7 +135,9 @@ func cutSegments(name string, text []byte) (rest []byte, segments []segment, err
 			if err != nil {
 				return nil, nil, fmt.Errorf("%s:%d: the density after >: %w", name, line, err)
 			}
-			segments = append(segments, segment{line, density})
+			if segments = append(segments, segment{line, density}); len(segments) > maxVertices {
+				return nil, nil, fmt.Errorf("%s:%d: a file may have at most %d vertices", name, line, maxVertices)
+			}
 		}
 		if startsPolygon || strings.HasPrefix(trimmed, "#") {
 			row = []byte("\n")

@@ -12,7 +12,7 @@ import (
 	"seisd/internal/format/table"
 )
 
-const maxSectionLines = 5000
+const maxSectionLines, maxLineBytes = 5000, 10_000
 
 // ReadSection reads a model of faults and beds, listed from left to right:
 //
@@ -32,8 +32,10 @@ func ReadSection(name string, data []byte) (section.Model, error) {
 	p := sectionParser{model: section.Model{Slope: section.Value{Rule: section.Fixed}}}
 	for line := range strings.Lines(string(table.Decode(data))) {
 		p.line++
-		line, _, _ = strings.Cut(line, "#")
-		if p.words = splitWords(line); len(p.words) == 0 {
+		if line, _, _ = strings.Cut(line, "#"); len(line) > maxLineBytes {
+			return section.Model{}, fmt.Errorf("%s:%d: a line may have at most %d bytes", name, p.line, maxLineBytes)
+		}
+		if p.words = splitWords(line); len(p.words) == 0 || p.statements == 0 && isTitle(p.words) {
 			continue
 		}
 		if p.statements++; p.statements > maxSectionLines {
@@ -57,9 +59,23 @@ func ReadSection(name string, data []byte) (section.Model, error) {
 	return p.model, nil
 }
 
+// isTitle is false of a line that is, or may be meant for, a statement.
+func isTitle(words []string) bool {
+	has := func(words []string, list string) bool {
+		return slices.ContainsFunc(words, func(word string) bool { return slices.Contains(strings.Fields(list), strings.ToLower(word)) })
+	}
+	for i := 1; i < len(words); i++ {
+		if _, err := table.ParseFloat(words[i]); err == nil && has(words[i-1:i], "left right top bottom reference offset slope at depth dip density x throw") {
+			return false
+		}
+	}
+	return len(words) > 2 || !has(words[:1], "block")
+}
+
+var signs = strings.NewReplacer("±", " +- ", "+/-", " +- ", "+-", " +- ", "..", " .. ", "…", " .. ")
+
 func splitWords(line string) []string {
-	line = strings.NewReplacer("±", " +- ", "+/-", " +- ", "+-", " +- ", "..", " .. ", "…", " .. ").Replace(line)
-	return strings.FieldsFunc(line, func(r rune) bool { return unicode.IsSpace(r) || r == '=' })
+	return strings.FieldsFunc(signs.Replace(line), func(r rune) bool { return unicode.IsSpace(r) || r == '=' || r == ';' })
 }
 
 type sectionParser struct {

@@ -60,9 +60,9 @@ type quantity struct {
 }
 
 var quantities = [4]quantity{
-	{[]string{"thickness", "h"}, "_km", "_m"},
-	{[]string{"vp"}, "_km_s", "_m_s"},
-	{[]string{"vs"}, "_km_s", "_m_s"},
+	{[]string{"thickness", "h", "layer_thickness"}, "_km", "_m"},
+	{[]string{"vp", "p_velocity"}, "_km_s", "_m_s"},
+	{[]string{"vs", "s_velocity"}, "_km_s", "_m_s"},
 	{[]string{"density", "rho"}, "_g_cm3", "_kg_m3"},
 }
 

@@ -52,6 +52,13 @@ func (c Column) checkedText(row int) (string, error) {
 	return text, nil
 }
 
+// InPlace reports whether a cell is sure to be the one meant: its row has the
+// table's width, and no column of the same name differs.
+func (c Column) InPlace(row int) bool {
+	_, err := c.checkedText(row)
+	return err == nil
+}
+
 // Float returns a cell that must hold a finite number.
 func (c Column) Float(row int) (float64, error) {
 	text, err := c.checkedText(row)

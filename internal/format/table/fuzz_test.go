@@ -39,7 +39,8 @@ func FuzzParseFloat(f *testing.F) {
 }
 
 func FuzzParseTime(f *testing.F) {
-	for _, seed := range []string{"2024-01-31T15:04:05.5+01:00", "20240131T150405", "2024-031", "31.01.2024 15:04", "Wed, Jan 31st, 2024 3:04 PM UTC", "13/01/2024"} {
+	for _, seed := range []string{"2024-01-31T15:04:05.5+01:00", "20240131T150405", "2024-031", "31.01.2024 15:04", "Wed, Jan 31st, 2024 3:04 PM UTC", "13/01/2024",
+		"Wed Jan 31 15:04:05 UTC 2024", "2024.031.15.04.05", "9999-12-31T23:59:59-01:00"} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {

@@ -98,8 +98,15 @@ func (t trial) beats(other trial) bool {
 		return false
 	case t.allValues && t.regular >= other.regular:
 		return t.valueBytes > other.valueBytes
+	case other.hasFullHeader() && !t.hasFullHeader():
+		return false
 	}
 	return t.valueBytes > 2*other.valueBytes
+}
+
+// hasFullHeader reports whether a row names each of several columns.
+func (t trial) hasFullHeader() bool {
+	return t.width > 2 && len(t.layout().header) == t.width
 }
 
 func sample(s splitter) []sampled {

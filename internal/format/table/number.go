@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -154,10 +155,28 @@ func isDigits(text string) bool {
 	return text != ""
 }
 
+// smallColumnsHave looks for 45,123 where thousands cannot be meant, as in a latitude.
+func (t *Table) smallColumnsHave(mark byte) bool {
+	small := strings.Fields("lat latitude lon longitude mag magnitude deg kms gcm3")
+	for position, name := range t.header {
+		if !slices.ContainsFunc(small, func(word string) bool { return t.keys[position] == word || endsWithUnit(nameWords(name), word) }) {
+			continue
+		}
+		column := t.At(position)
+		for row := range min(t.Len(), sampleRows) {
+			if mayBeThousands(column.Text(row), mark) {
+				return true
+			}
+		}
+	}
+	return false
+}
+
 func (t *Table) findDecimalMarks() decimalMarks {
 	var m decimalMarks
 	anyComma := false
 	commaFree := !strings.Contains(t.text, ",") || t.separator == ',' && !strings.Contains(t.text, `"`)
+	m.comma, m.point = t.smallColumnsHave(','), t.smallColumnsHave('.')
 	for _, cell := range t.cells {
 		if commaFree && m.point { // nothing further down can change that
 			break

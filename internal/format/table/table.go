@@ -65,6 +65,7 @@ func ReadAtMost(name string, data []byte, mostRows int) (*Table, error) {
 	if err := checkIsText(text); err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
+	text = unquoteLines(text)
 	found := findLayout(text)
 	t := &Table{name: name, text: text, separator: found.body.separator, header: found.header, width: found.width, numeric: found.numeric}
 	t.marks, t.order = sync.OnceValue(t.findDecimalMarks), sync.OnceValue(t.findDayOrder)
@@ -78,6 +79,23 @@ func ReadAtMost(name string, data []byte, mostRows int) (*Table, error) {
 		return nil, fmt.Errorf("%s: the file is empty: it has no header and no rows", name)
 	}
 	return t, nil
+}
+
+// unquoteLines mends a table that a spreadsheet took for one column, and saved so.
+func unquoteLines(text string) string {
+	var mended strings.Builder
+	for line := range strings.Lines(text) {
+		line = strings.TrimSpace(line)
+		inner := strings.TrimSuffix(strings.TrimPrefix(line, `"`), `"`)
+		if line != "" && (len(inner)+2 != len(line) || strings.Contains(strings.ReplaceAll(inner, `""`, ""), `"`) || !strings.ContainsAny(inner, ",;\t")) {
+			return text
+		}
+		if mended.Len() == 0 && !strings.ContainsFunc(inner, unicode.IsLetter) { // without a header, "1,5" may be one number
+			return text
+		}
+		mended.WriteString(strings.ReplaceAll(inner, `""`, `"`) + "\n")
+	}
+	return mended.String()
 }
 
 func checkIsText(text string) error {
@@ -262,9 +280,13 @@ func (t *Table) unnamedFrom(position int) bool {
 
 func nameKey(name string) string { return strings.Join(nameWords(name), "") }
 
+// degreeSigns has its look-alikes too, and what Windows-1252 makes of it in the
+// Chinese, Korean and DOS code pages.
+var degreeSigns = strings.NewReplacer("°", " deg ", "º", " deg ", "˚", " deg ", "¡ã", " deg ", "¢X", " deg ", "¡Æ", " deg ", "(ø)", " deg ")
+
 // nameWords splits a column name into lower-case words, with one spelling for each unit.
 func nameWords(name string) []string {
-	name = strings.ReplaceAll(strings.ToLower(norm.NFKC.String(name)), "°", " deg ")
+	name = strings.ToLower(norm.NFKC.String(degreeSigns.Replace(name)))
 	words := strings.FieldsFunc(name, func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
 	for i := range words {
 		switch word := words[i]; {

@@ -22,19 +22,24 @@ const (
 
 type timePatterns struct {
 	yearFirst, compact, ordinal, yearLast, dayName, nameDay, shortYear, clock *regexp.Regexp
+
+	unixDate, dottedClock, letteredClock *regexp.Regexp // rewritten before the others are tried
 }
 
 var patterns = sync.OnceValue(func() timePatterns {
 	const weekday = `^(?:(?:MON|TUE|WED|THU|FRI|SAT|SUN)[A-Z]*,? +)?`
 	const rest = `((?:[T_ ,:]|Z$).*)?$`
 	return timePatterns{
-		yearFirst: regexp.MustCompile(`^(\d{4})[-/. ](\d\d?|[A-Z]{3,9})[-/. ](\d\d?)` + rest),
-		compact:   regexp.MustCompile(`^(\d{4})(\d\d)(\d\d)([T_ ].*|\d{6}(?:\D.*)?)?$`),
-		ordinal:   regexp.MustCompile(`^(\d{4})[-,:](\d{3})` + rest),
-		yearLast:  regexp.MustCompile(`^(\d\d?)([-/.]) ?(\d\d?)[-/.] ?(\d{4})` + rest),
-		dayName:   regexp.MustCompile(weekday + `(\d\d?)(?:ST|ND|RD|TH|\.)?[-/ ]?([A-Z]{3,9})\.?,?[-/ ]?(\d{4})` + rest),
-		nameDay:   regexp.MustCompile(weekday + `([A-Z]{3,9})\.?[-/ ]+(\d\d?)(?:ST|ND|RD|TH)?,?[-/ ]+(\d{4})` + rest),
-		shortYear: regexp.MustCompile(`^\d\d?[-/.](?:\d\d?|[A-Z]{3})[-/.]\d\d(?:\D|$)`),
+		yearFirst:     regexp.MustCompile(`^(\d{4})[-/. ](\d\d?|[A-Z]{3,9})[-/. ](\d\d?)` + rest),
+		compact:       regexp.MustCompile(`^(\d{4})(\d\d)(\d\d)([T_ ].*|\d{6}(?:\D.*)?)?$`),
+		ordinal:       regexp.MustCompile(`^(\d{4})[-,:./](\d{3})` + rest),
+		yearLast:      regexp.MustCompile(`^(\d\d?)([-/.]) ?(\d\d?)[-/.] ?(\d{4})` + rest),
+		dayName:       regexp.MustCompile(weekday + `(\d\d?)(?:ST|ND|RD|TH|\.)?[-/ ]?([A-Z]{3,9})\.?,?[-/ ]?(\d{4})` + rest),
+		nameDay:       regexp.MustCompile(weekday + `([A-Z]{3,9})\.?[-/ ]+(\d\d?)(?:ST|ND|RD|TH)?,?[-/ ]+(\d{4})` + rest),
+		shortYear:     regexp.MustCompile(`^\d\d?[-/.](?:\d\d?|[A-Z]{3})[-/.]\d\d(?:\D|$)`),
+		unixDate:      regexp.MustCompile(weekday + `([A-Z]{3} \d\d?) (\d\d:[\d:.]+(?: [A-Z]+)?) (\d{4})$`),
+		dottedClock:   regexp.MustCompile(`^(\d{4}[-/.](?:\d{3}|\d\d[-/.]\d\d)|\d\d?\.\d\d?\.\d{4})[-.T_ ](\d\d)(?:\.(\d\d)\.|-(\d\d)-|:(\d\d):)(\d\d)`),
+		letteredClock: regexp.MustCompile(`(\d\d?) ?[H時时] ?(\d\d?) ?[M分] ?([\d.,]+) ?[S秒]`),
 		clock: regexp.MustCompile(`^(?:(?:T|_|:|,? *(?:AT )?)(?:(\d\d?):(\d\d?)(?::(\d\d?)(?:[.,](\d*))?)?|(\d\d)(\d\d)(?:(\d\d)(?:[.,](\d*))?)?))?` +
 			` *(AM|PM)? *(?:Z|\(?UTC?\)?|GMT)? *(?:([-+])(\d\d?)(?::?(\d\d))?(?: UTC)?)?$`),
 	}
@@ -59,12 +64,20 @@ func parseTime(cell string, order func() dayOrder) (time.Time, error) {
 			iso += "Z"
 		}
 		if at, err := time.Parse(time.RFC3339Nano, strings.Replace(iso, " ", "T", 1)); err == nil {
-			return at.UTC(), nil
+			return inCalendar(cell, at.UTC())
 		}
 	}
 	at, cause := parseLooseTime(cell, order)
 	if cause != "" {
 		return time.Time{}, fmt.Errorf("%.60q %s", cell, cause)
+	}
+	return inCalendar(cell, at)
+}
+
+// inCalendar refuses a time that its offset moves beyond the years of four digits.
+func inCalendar(cell string, at time.Time) (time.Time, error) {
+	if at.Year() < 0 || at.Year() > 9999 {
+		return time.Time{}, fmt.Errorf("%.60q is outside the years 0 to 9999", cell)
 	}
 	return at, nil
 }
@@ -77,13 +90,23 @@ func parseLooseTime(cell string, order func() dayOrder) (at time.Time, cause str
 		return at, notATime
 	}
 	text := strings.Join(strings.Fields(strings.ToUpper(width.Narrow.String(cell))), " ")
-	text = strings.ReplaceAll(text, "−", "-")
-	day, rest, cause := parseDate(text, order)
+	day, rest, cause := parseDate(respell(text), order)
 	if cause != "" {
 		return at, cause
 	}
 	sinceMidnight, cause := parseClock(rest)
 	return day.Add(sinceMidnight), cause
+}
+
+var timeSigns = strings.NewReplacer("−", "-", "年", "-", "月", "-", "日 ", " ", "日", " ", "A.M.", "AM", "P.M.", "PM")
+
+// respell writes rarer spellings as the usual ones.
+func respell(text string) string {
+	p := patterns()
+	text = strings.TrimSpace(timeSigns.Replace(text))
+	text = p.unixDate.ReplaceAllString(text, "$1 $3 $2")
+	text = p.dottedClock.ReplaceAllString(text, "$1 $2:$3$4$5:$6")
+	return p.letteredClock.ReplaceAllString(text, "$1:$2:$3")
 }
 
 func parseDate(text string, order func() dayOrder) (date time.Time, rest, cause string) {
@@ -97,7 +120,7 @@ func parseDate(text string, order func() dayOrder) (date time.Time, rest, cause 
 		day, month, year, rest = m[1], m[2], m[3], m[4]
 	} else if m := p.nameDay.FindStringSubmatch(text); m != nil {
 		month, day, year, rest = m[1], m[2], m[3], m[4]
-	} else if m := p.ordinal.FindStringSubmatch(text); m != nil {
+	} else if m := p.ordinal.FindStringSubmatch(text); m != nil && (text[4] != '.' || m[3] != "") { // 2024.031 is a number
 		date = time.Date(number(m[1]), 1, number(m[2]), 0, 0, 0, 0, time.UTC)
 		if date.Year() != number(m[1]) {
 			return date, "", "has a day that is not in that year"
@@ -120,6 +143,9 @@ func parseDate(text string, order func() dayOrder) (date time.Time, rest, cause 
 		return date, "", notATime + ": a bare number may count a spreadsheet's days or seconds since 1970"
 	} else {
 		return date, "", notATime
+	}
+	if monthOf(month) == 0 && !isDigits(month) {
+		return date, "", "has a month that is neither a number nor an English name"
 	}
 	date = time.Date(number(year), monthOf(month), number(day), 0, 0, 0, 0, time.UTC)
 	if date.Month() != monthOf(month) || date.Day() != number(day) {

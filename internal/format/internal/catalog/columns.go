@@ -2,8 +2,12 @@ package catalog
 
 import (
 	"fmt"
+	"math"
+	"regexp"
 	"slices"
+	"strconv"
 	"strings"
+	"sync"
 	"time"
 
 	"seisd/internal/format/table"
@@ -111,22 +115,45 @@ func (r *Row) Time(column table.Column) time.Time {
 	return at
 }
 
-// Degrees reads a coordinate, which may end in a degree sign or in one of two
-// hemisphere letters, the positive one first.
+// Degrees reads a coordinate. It may be in degrees, minutes and seconds, and may
+// start or end with one of two hemisphere letters, the positive one first.
 func (r *Row) Degrees(column table.Column, hemispheres string) float64 {
 	value, err := column.Float(r.Index)
 	if err == nil {
 		return value
 	}
-	text := strings.ToUpper(column.Text(r.Index))
-	digits := strings.TrimRight(text, "°º "+hemispheres)
-	letter := strings.Trim(text[len(digits):], "°º ")
-	value, parseErr := table.ParseFloat(digits)
-	if digits == text || parseErr != nil || len(letter) > 1 || letter != "" && value < 0 {
+	value, ok := parseAngle(strings.ToUpper(column.Text(r.Index)), hemispheres)
+	if !ok || !column.InPlace(r.Index) {
 		r.Keep(err)
 	}
-	if letter == hemispheres[1:] {
-		return -value
-	}
 	return value
+}
+
+var anglePattern = sync.OnceValue(func() *regexp.Regexp {
+	const number = `(\d+(?:[.,]\d+)?)`
+	return regexp.MustCompile(`^([-+−NSEW]?) *` + number + ` *(?:[°º] *(?:` + number + ` *['′’] *(?:` + number + ` *(?:["″”]|'') *)?)?)?([NSEW]?)$`)
+})
+
+func parseAngle(text, hemispheres string) (degrees float64, ok bool) {
+	m := anglePattern().FindStringSubmatch(text)
+	if m == nil || m[1] != "" && m[5] != "" || m[0] == m[1]+m[2] && !strings.ContainsAny(m[1], "NSEW") {
+		return 0, false
+	}
+	for i, part := range m[2:5] {
+		if part == "" {
+			break
+		}
+		value, _ := strconv.ParseFloat(strings.Replace(part, ",", ".", 1), 64) // the pattern has seen it
+		if i > 0 && (value >= 60 || strings.ContainsAny(m[1+i], ".,")) {
+			return 0, false
+		}
+		degrees += value / math.Pow(60, float64(i))
+	}
+	switch m[1] + m[5] {
+	case "", "+", hemispheres[:1]:
+		return degrees, true
+	case "-", "−", hemispheres[1:]:
+		return -degrees, true
+	}
+	return 0, false
 }
