@@ -16,20 +16,21 @@ import (
 // That is the only cure for a stream that has failed to write: the server
 // refuses it every further message, even after the disk has room again.
 type broker struct {
-	config  Config
-	log     *slog.Logger
-	fatal   chan error
-	current atomic.Pointer[server.Server]
+	config      Config
+	certificate *certificate
+	log         *slog.Logger
+	fatal       chan error
+	current     atomic.Pointer[server.Server]
 }
 
-func startBroker(ctx context.Context, config Config, log *slog.Logger, fatal chan error) (*broker, error) {
-	first, err := startNATS(ctx, config, log, fatal, true)
+func startBroker(ctx context.Context, config Config, certificate *certificate, log *slog.Logger, fatal chan error) (*broker, error) {
+	first, err := startNATS(ctx, config, certificate, log, fatal, true)
 	if err != nil {
 		return nil, err
 	}
 	host, _, _ := net.SplitHostPort(config.NATSListen) // Check has read it
 	config.NATSListen = net.JoinHostPort(host, strconv.Itoa(first.Addr().(*net.TCPAddr).Port))
-	b := &broker{config: config, log: log, fatal: fatal}
+	b := &broker{config: config, certificate: certificate, log: log, fatal: fatal}
 	b.current.Store(first)
 	return b, nil
 }
@@ -54,7 +55,7 @@ func (b *broker) stop() error {
 // restart keeps the port. Without JetStream the server leaves its files alone.
 func (b *broker) restart(ctx context.Context, jetStream bool) error {
 	_ = b.stop()
-	next, err := startNATS(ctx, b.config, b.log, b.fatal, jetStream)
+	next, err := startNATS(ctx, b.config, b.certificate, b.log, b.fatal, jetStream)
 	if err == nil {
 		b.current.Store(next)
 	}

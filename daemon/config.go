@@ -28,12 +28,12 @@ type Config struct {
 	NATSCA     string `toml:"nats_ca" name:"nats-ca" env:"SEISD_NATS_CA" placeholder:"FILE" help:"Demand TLS of that server, with a certificate that this PEM file vouches for."`
 	Replicas   int    `toml:"replicas" env:"SEISD_REPLICAS" default:"0" help:"Copies of each stream in a NATS cluster. 0 keeps what a stream has, and gives a new one 3."`
 	Prefix     string `toml:"prefix" env:"SEISD_PREFIX" default:"seis" help:"First part of every subject."`
-	Token      string `toml:"token" env:"SEISD_TOKEN" placeholder:"SECRET" help:"Demand this token on HTTP and on the embedded NATS server."`
 	StreamMiB  int    `toml:"stream_mib" name:"stream-mib" env:"SEISD_STREAM_MIB" default:"1024" help:"Most that the stream holds of data not yet stored."`
 	Workers    int    `toml:"workers" env:"SEISD_WORKERS" default:"2" help:"Jobs that the built-in worker runs at once, besides alignments. 0 leaves all work to other workers."`
 	LogLevel   string `toml:"log_level" env:"SEISD_LOG_LEVEL" default:"info" help:"debug, info, warn or error."`
 	LogFormat  string `toml:"log_format" env:"SEISD_LOG_FORMAT" default:"text" help:"text (key=value) or json."`
 
+	AccessSettings
 	DetectorConfig
 
 	MinDistanceDeg float64 `toml:"min_distance_deg" group:"Events" env:"SEISD_MIN_DISTANCE_DEG" default:"25" help:"Skip events nearer to the array."`
@@ -104,7 +104,7 @@ func (c *Config) Check() error {
 			return &analysis.ParamError{Field: check.key, Problem: check.err.Error()}
 		}
 	}
-	return nil
+	return c.AccessSettings.check()
 }
 
 func (c *Config) rules() events.Rules {

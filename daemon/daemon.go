@@ -4,6 +4,7 @@ package daemon
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"io"
@@ -34,21 +35,22 @@ const shutdownGrace = 5 * time.Second
 
 // A Daemon is a running service.
 type Daemon struct {
-	config    Config
-	log       *slog.Logger
-	listener  net.Listener
-	database  *store.Store
-	disk      *diskGuard
-	broker    *broker // nil with an outside server
-	nats      *nats.Conn
-	natsURL   string
-	bands     *events.Bands
-	consumer  *ingest.Consumer
-	scheduler *events.Scheduler
-	jobs      *jobs.Dispatcher
-	api       *httpapi.Server
-	services  []func(context.Context) // each runs until its context ends
-	metrics   *metrics
+	config      Config
+	log         *slog.Logger
+	certificate *certificate // nil without TLS
+	listener    net.Listener
+	database    *store.Store
+	disk        *diskGuard
+	broker      *broker // nil with an outside server
+	nats        *nats.Conn
+	natsURL     string
+	bands       *events.Bands
+	consumer    *ingest.Consumer
+	scheduler   *events.Scheduler
+	jobs        *jobs.Dispatcher
+	api         *httpapi.Server
+	services    []func(context.Context) // each runs until its context ends
+	metrics     *metrics
 
 	fatal   chan error     // the first failure that it cannot outlast
 	closers []func() error // in the order of opening
@@ -70,6 +72,7 @@ func Start(ctx context.Context, config Config, logs io.Writer) (*Daemon, error) 
 	}
 	d := &Daemon{config: config, bands: bands, log: log, fatal: make(chan error, 1)}
 	steps := []func(context.Context) error{
+		d.checkAccess,
 		d.openStore,
 		d.checkDisk,
 		d.listen,
@@ -92,7 +95,12 @@ func Start(ctx context.Context, config Config, logs io.Writer) (*Daemon, error) 
 }
 
 // HTTPURL is where the API is served.
-func (d *Daemon) HTTPURL() string { return "http://" + d.listener.Addr().String() }
+func (d *Daemon) HTTPURL() string {
+	if d.certificate != nil {
+		return "https://" + d.listener.Addr().String()
+	}
+	return "http://" + d.listener.Addr().String()
+}
 
 // NATSURL is where publishers connect, without any credentials.
 func (d *Daemon) NATSURL() string { return d.natsURL }
@@ -147,6 +155,9 @@ func (d *Daemon) listen(ctx context.Context) (err error) {
 	if d.listener, err = new(net.ListenConfig).Listen(ctx, "tcp", d.config.HTTP); err != nil {
 		return fmt.Errorf("%w; choose another address with --http", err)
 	}
+	if d.certificate != nil {
+		d.listener = tls.NewListener(d.listener, d.certificate.serverConfig())
+	}
 	d.onClose(func() error {
 		_ = d.listener.Close() // the HTTP server has closed it, if it came to run
 		return nil
@@ -156,7 +167,7 @@ func (d *Daemon) listen(ctx context.Context) (err error) {
 
 func (d *Daemon) openNATS(ctx context.Context) (err error) {
 	if d.config.NATS == "" {
-		if d.broker, err = startBroker(ctx, d.config, d.log, d.fatal); err != nil {
+		if d.broker, err = startBroker(ctx, d.config, d.certificate, d.log, d.fatal); err != nil {
 			return err
 		}
 		d.onClose(d.broker.stop)
@@ -192,7 +203,7 @@ func (d *Daemon) wire(ctx context.Context) error {
 				d.jobs.Wake()
 			}
 		}}
-	d.api = &httpapi.Server{Store: d.database, Jobs: d.jobs, Bands: d.bands, Log: d.log, Token: d.config.Token,
+	d.api = &httpapi.Server{Store: d.database, Jobs: d.jobs, Bands: d.bands, Log: d.log, Token: d.config.Token, ReadToken: d.config.ReadToken, KnowsHost: d.knowsHost(),
 		Ready: d.ready, Metrics: d.metrics.handler, OnResponse: d.metrics.countResponse}
 	d.services = append(d.services, d.consumer.Run, d.scheduler.Run, d.jobs.Run)
 	return errors.Join(d.database.ReviewUnprocessed(ctx), d.consumer.Open(ctx))

@@ -21,11 +21,11 @@ const maxMessageBytes = 8 << 20
 
 // startNATS starts the embedded server. It syncs every message to disk before
 // acknowledging it. Should it fail later, the cause arrives on fatal.
-func startNATS(ctx context.Context, c Config, log *slog.Logger, fatal chan error, jetStream bool) (*server.Server, error) {
+func startNATS(ctx context.Context, c Config, certificate *certificate, log *slog.Logger, fatal chan error, jetStream bool) (*server.Server, error) {
 	host, service, _ := net.SplitHostPort(c.NATSListen) // Check has read both
 	port, _ := net.LookupPort("tcp", service)
 	embedded, err := server.NewServer(&server.Options{
-		ServerName: "seisd", Host: host, Port: cmp.Or(port, server.RANDOM_PORT), Authorization: c.Token, NoSigs: true,
+		ServerName: "seisd", Host: host, Port: cmp.Or(port, server.RANDOM_PORT), Authorization: c.Token, NoSigs: true, TLSConfig: certificate.serverConfig(),
 		JetStream: jetStream, StoreDir: filepath.Join(c.Data, "nats"), SyncAlways: true, MaxPayload: maxMessageBytes,
 		JetStreamMaxStore: 1 << 50, JetStreamMaxMemory: -1, // the stream has its own limit; the default shrinks with the free disk
 	})

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"encoding/json"
 	"fmt"
+	"io"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -51,6 +52,7 @@ type process struct {
 	*apitest.Client
 	command *exec.Cmd
 	logDone chan struct{}
+	log     strings.Builder // to be read after end
 }
 
 // serve starts the daemon on free ports and reads their numbers from its log.
@@ -67,7 +69,7 @@ func serve(t *testing.T, data string, environment []string, args ...string) *pro
 		t.Fatal(err)
 	}
 	t.Cleanup(func() { p.end(syscall.SIGKILL) })
-	lines := bufio.NewScanner(logs)
+	lines := bufio.NewScanner(io.TeeReader(logs, &p.log))
 	defer func() {
 		go func() {
 			defer close(p.logDone)

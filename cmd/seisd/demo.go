@@ -16,6 +16,7 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"seisd/daemon"
+	"seisd/internal/analysis"
 	"seisd/internal/format/station"
 	"seisd/internal/natsclient"
 	"seisd/internal/store"
@@ -29,6 +30,9 @@ const demoPatience = 2 * time.Minute
 type demoCommand struct{ settings }
 
 func (c *demoCommand) execute(ctx context.Context) error {
+	if c.TLSCert != "" {
+		return &analysis.ParamError{Field: "tls_cert", Problem: "is for serve: the demo speaks no TLS"}
+	}
 	if !c.given["data"] { // made-up data must not land in the folder that serve uses
 		folder, err := os.MkdirTemp("", "seisd-demo-")
 		if err != nil {

@@ -2,6 +2,7 @@
 package apitest
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"io"
@@ -22,6 +23,7 @@ type Client struct {
 	T                testing.TB
 	HTTPURL, NATSURL string
 	Token            string
+	HTTP             *http.Client // optional
 
 	stream jetstream.JetStream
 }
@@ -44,7 +46,8 @@ func (c *Client) Do(method, path, body string, header ...string) Response {
 	for i := 0; i < len(header); i += 2 {
 		request.Header.Set(header[i], header[i+1])
 	}
-	response, err := http.DefaultClient.Do(request)
+	request.Host = cmp.Or(request.Header.Get("Host"), request.Host)
+	response, err := cmp.Or(c.HTTP, http.DefaultClient).Do(request)
 	c.check(err)
 	defer response.Body.Close()
 	data, err := io.ReadAll(response.Body)

@@ -30,6 +30,10 @@ type Server struct {
 	Monitor *monitor.Monitor
 	// Token, unless empty, is demanded on every route but the two of health.
 	Token string
+	// ReadToken, unless empty, may stand for it where nothing is changed.
+	ReadToken string
+	// KnowsHost reports whether a request for that name or address is meant for the daemon.
+	KnowsHost func(host string) bool
 	// OnResponse is told each answer's route pattern and status.
 	OnResponse func(route string, status int)
 
