@@ -16,7 +16,6 @@ const (
 	// An object is sent without waiting, and a server drops what exceeds its
 	// intake queue of 128 MiB. So a bundle goes as objects of this size, in turn.
 	partBytes   = 16 << 20
-	partTimeout = 30 * time.Second
 	// chunkBytes is large because the embedded server syncs each chunk.
 	chunkBytes = 512 << 10
 	// maxBundleBytes is above an event's records and a job's upload together.
@@ -76,11 +75,17 @@ func decodeBundle(content io.Reader) (Bundle, error) {
 
 func partName(name string, part int) string { return fmt.Sprintf("%s/%d", name, part) }
 
+// timedFor allows a part half a megabyte a second. A transfer that a dying
+// server has cut ends only by this.
+func timedFor(ctx context.Context, size int) (context.Context, context.CancelFunc) {
+	return context.WithTimeout(ctx, time.Duration(8+min(size, partBytes)>>19)*time.Second)
+}
+
 func (q *Queue) put(ctx context.Context, name string, bundle Bundle) error {
 	content, size, err := bundle.encode()
 	options := &jetstream.ObjectMetaOptions{ChunkSize: uint32(min(chunkBytes, q.js.Conn().MaxPayload()))}
 	for part := 0; err == nil && part*partBytes < size; part++ {
-		timed, cancel := context.WithTimeout(ctx, partTimeout)
+		timed, cancel := timedFor(ctx, size-part*partBytes)
 		_, err = q.files.Put(timed, jetstream.ObjectMeta{Name: partName(name, part), Opts: options}, io.LimitReader(content, partBytes))
 		cancel()
 	}
@@ -89,7 +94,11 @@ func (q *Queue) put(ctx context.Context, name string, bundle Bundle) error {
 
 func (q *Queue) get(ctx context.Context, name string) (Bundle, error) {
 	return decodeBundle(&partReader{fetch: func(part int) ([]byte, error) {
-		timed, cancel := context.WithTimeout(ctx, partTimeout)
+		info, err := q.files.GetInfo(ctx, partName(name, part))
+		if err != nil {
+			return nil, err
+		}
+		timed, cancel := timedFor(ctx, int(min(info.Size, partBytes)))
 		defer cancel()
 		return q.files.GetBytes(timed, partName(name, part)) // which checks its SHA-256
 	}})
