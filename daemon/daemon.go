@@ -82,6 +82,7 @@ func Start(ctx context.Context, config Config, logs io.Writer) (*Daemon, error) 
 		d.watchHealth,
 		d.wireFeeds,
 		d.measureReadiness,
+		d.watchStore,
 		d.run,
 		d.startWorker,
 	}
@@ -110,7 +111,12 @@ func (d *Daemon) Failed() <-chan error { return d.fatal }
 
 // Alive returns an error if the daemon is stuck, such that a restart might help.
 // An outage of an outside NATS server is not that.
-func (d *Daemon) Alive(ctx context.Context) error { return d.database.Ping(ctx) }
+func (d *Daemon) Alive(ctx context.Context) error {
+	if err := d.database.Ping(ctx); !errors.Is(err, store.ErrDamaged) { // it stays up to say so, and to serve what it can
+		return err
+	}
+	return nil
+}
 
 // Close stops taking requests and data, queues running jobs again, and closes the files.
 func (d *Daemon) Close() error {
@@ -143,7 +149,7 @@ func (d *Daemon) openStore(ctx context.Context) error {
 		return fmt.Errorf("data folder %s is in use by another seisd", d.config.Data)
 	}
 	d.onClose(lock.Close)
-	if d.database, err = store.Open(ctx, filepath.Join(d.config.Data, "seisd.db")); err != nil {
+	if d.database, err = store.Open(ctx, filepath.Join(d.config.Data, store.FileName)); err != nil {
 		return err
 	}
 	d.onClose(d.database.Close)
@@ -197,7 +203,7 @@ func (d *Daemon) wire(ctx context.Context) error {
 	d.scheduler = &events.Scheduler{Store: d.database, Bands: d.bands, Rules: d.config.rules(), Log: d.log, OnQueued: d.jobs.Wake}
 	d.jobs.Events = d.scheduler
 	d.consumer = &ingest.Consumer{JetStream: stream, Prefix: d.config.Prefix, MaxBytes: int64(d.config.StreamMiB) << 20, Replicas: d.config.Replicas,
-		Store: d.database, Log: d.log, CurveJob: inversionJob, Hold: d.disk.trouble,
+		Embedded: d.config.NATS == "", Store: d.database, Log: d.log, CurveJob: inversionJob, Hold: d.disk.trouble,
 		OnSaved: func(messages int, saved store.Saved) {
 			if d.metrics.countSaved(messages, saved); saved.Curves > 0 {
 				d.jobs.Wake()
@@ -206,7 +212,7 @@ func (d *Daemon) wire(ctx context.Context) error {
 	d.api = &httpapi.Server{Store: d.database, Jobs: d.jobs, Bands: d.bands, Log: d.log, Token: d.config.Token, ReadToken: d.config.ReadToken, KnowsHost: d.knowsHost(),
 		Ready: d.ready, Metrics: d.metrics.handler, OnResponse: d.metrics.countResponse}
 	d.services = append(d.services, d.consumer.Run, d.scheduler.Run, d.jobs.Run)
-	return errors.Join(d.database.ReviewUnprocessed(ctx), d.consumer.Open(ctx))
+	return d.consumer.Open(ctx)
 }
 
 // run starts the services and HTTP.

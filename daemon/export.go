@@ -36,14 +36,14 @@ func (e Export) Run(ctx context.Context) (done Exported, err error) {
 	if err != nil {
 		return done, &analysis.ParamError{Field: "channel", Problem: err.Error()}
 	}
-	path := filepath.Join(e.Data, "seisd.db")
+	path := filepath.Join(e.Data, store.FileName)
 	if _, err := os.Stat(path); err != nil {
 		return done, fmt.Errorf("%s is not a daemon's data folder: %w", e.Data, err)
 	}
 	if err := os.MkdirAll(e.Archive, 0o755); err != nil {
 		return done, err
 	}
-	database, err := store.Open(ctx, path)
+	database, err := store.OpenReadOnly(ctx, path)
 	if err != nil {
 		return done, err
 	}

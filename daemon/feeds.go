@@ -28,9 +28,10 @@ type FeedConfig struct {
 	FeedTimeoutS   float64  `toml:"feed_timeout_s" group:"Feeds" env:"SEISD_FEED_TIMEOUT_S" default:"60" help:"How long a server may stay silent."`
 	FeedRetryS     float64  `toml:"feed_retry_s" group:"Feeds" env:"SEISD_FEED_RETRY_S" default:"1" help:"The wait after a failure, doubled with each further one."`
 
-	RetainDays float64 `toml:"retain_days" group:"Retention" env:"SEISD_RETAIN_DAYS" default:"0" help:"Remove records outside events' windows this long after they arrive. 0 is never."`
-	RetainMiB  int     `toml:"retain_mib" name:"retain-mib" group:"Retention" env:"SEISD_RETAIN_MIB" default:"0" help:"Remove the earliest to arrive while the database holds more than this. 0 is no limit."`
-	RetainMinS float64 `toml:"retain_min_s" group:"Retention" env:"SEISD_RETAIN_MIN_S" default:"3600" help:"How long a record outlasts the size limit, so that its event can be announced."`
+	RetainDays    float64 `toml:"retain_days" group:"Retention" env:"SEISD_RETAIN_DAYS" default:"0" help:"Remove records outside events' windows this long after they arrive. 0 is never."`
+	RetainMiB     int     `toml:"retain_mib" name:"retain-mib" group:"Retention" env:"SEISD_RETAIN_MIB" default:"0" help:"Remove the earliest to arrive while the database holds more than this. 0 is no limit."`
+	RetainMinS    float64 `toml:"retain_min_s" group:"Retention" env:"SEISD_RETAIN_MIN_S" default:"3600" help:"How long a record outlasts the size limit, so that its event can be announced."`
+	RetainJobDays float64 `toml:"retain_job_days" group:"Retention" env:"SEISD_RETAIN_JOB_DAYS" default:"0" help:"Remove a job's figures and uploaded inputs this long after it ends. 0 is never."`
 }
 
 // feedSources are the settings' addresses, read.
@@ -53,6 +54,7 @@ func (c *FeedConfig) checkNumbers() error {
 		{"feed_timeout_s", c.FeedTimeoutS, 0.01, 86400},
 		{"feed_retry_s", c.FeedRetryS, 0.01, 3600},
 		{"retain_days", c.RetainDays, 0, centuryS / 86400},
+		{"retain_job_days", c.RetainJobDays, 0, centuryS / 86400},
 		{"retain_mib", float64(c.RetainMiB), 0, 1 << 30},
 		{"retain_min_s", c.RetainMinS, 0, centuryS},
 	} {
@@ -124,6 +126,7 @@ func (d *Daemon) wireFeeds(context.Context) error {
 	d.scheduler.Backfills = len(sources.archives) > 0
 	add(d.scheduler.Backfills, func(ctx context.Context) { feeds.Backfill(ctx, sources.archives, d.scheduler.Holes) })
 	add(c.RetainDays > 0 || c.RetainMiB > 0, d.retain)
+	add(c.RetainJobDays > 0, d.retainJobFiles)
 	return nil
 }
 

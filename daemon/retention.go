@@ -13,13 +13,11 @@ import (
 )
 
 const (
-	expiryInterval = 10 * time.Second
-	// reviewKeptAfter is how often the records that were kept are looked at again,
-	// as an event that waited may since have been skipped.
-	reviewKeptAfter = 24 * time.Hour
+	expiryInterval   = 10 * time.Second
+	jobFilesInterval = time.Hour
 )
 
-// retain removes records by their age and by the database's size, until ctx ends.
+// retain removes records and rejects by their age and by the database's size, until ctx ends.
 func (d *Daemon) retain(ctx context.Context) {
 	add := promauto.With(d.metrics.registry)
 	removed := add.NewCounter(prometheus.CounterOpts{Name: "seisd_expired_records_total", Help: "Records that retention removed."})
@@ -30,13 +28,9 @@ func (d *Daemon) retain(ctx context.Context) {
 	if expiry.MaxAge > 0 {
 		interval = max(min(interval, expiry.MaxAge/2), 100*time.Millisecond)
 	}
-	var reviewed time.Time
 	for wasOver, ticks := false, time.Tick(interval); ; {
-		if expiry.Now = time.Now(); expiry.Now.Sub(reviewed) > reviewKeptAfter {
-			expiry.Skip, reviewed = 0, expiry.Now
-		}
+		expiry.Now = time.Now()
 		expired, err := d.database.Expire(ctx, expiry)
-		expiry.Skip = expired.Skip
 		removed.Add(float64(expired.Records))
 		if err == nil {
 			used.Set(float64(expired.UsedBytes))
@@ -47,6 +41,21 @@ func (d *Daemon) retain(ctx context.Context) {
 			wasOver = isOver
 		} else if ctx.Err() == nil {
 			d.log.Error("cannot remove old records", "error", err)
+		}
+		select {
+		case <-ticks:
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
+// retainJobFiles removes the figures and the inputs of old jobs, until ctx ends.
+func (d *Daemon) retainJobFiles(ctx context.Context) {
+	age := seis.Seconds(d.config.RetainJobDays * 86400)
+	for ticks := time.Tick(max(min(jobFilesInterval, age/2), 100*time.Millisecond)); ; {
+		if _, err := d.database.ExpireJobFiles(ctx, time.Now().Add(-age)); err != nil && ctx.Err() == nil {
+			d.log.Error("cannot remove the files of old jobs", "error", err)
 		}
 		select {
 		case <-ticks:

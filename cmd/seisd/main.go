@@ -50,6 +50,7 @@ func newParser(args ...string) (*kong.Kong, map[string]command) {
 		Worker  workerCommand  `cmd:"" help:"Run a daemon's jobs on this machine."`
 		Publish publishCommand `cmd:"" help:"Send files to a daemon through NATS."`
 		Export  exportCommand  `cmd:"" help:"Copy a daemon's records into a sorted SDS archive."`
+		Backup  backupCommand  `cmd:"" help:"Copy a daemon's database, while it runs."`
 		Version versionCommand `cmd:"" help:"Print the version."`
 
 		Completion completionCommand `cmd:"" help:"Print the completion script for a shell."`

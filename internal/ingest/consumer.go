@@ -4,11 +4,13 @@ import (
 	"context"
 	"errors"
 	"log/slog"
+	"slices"
 	"sync/atomic"
 	"time"
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+	"golang.org/x/time/rate"
 
 	"seisd/internal/store"
 )
@@ -17,6 +19,13 @@ import (
 const (
 	batchMessages = 1000
 	batchBytes    = 4 << 20
+)
+
+// A steady feed is committed at this interval, as each commit rewrites the same
+// pages and syncs the disk. After a calm, the first few commits do not wait.
+const (
+	commitInterval = 200 * time.Millisecond
+	promptCommits  = 20
 )
 
 const retryDelay = time.Second
@@ -28,8 +37,10 @@ type Consumer struct {
 	Prefix    string
 	MaxBytes  int64 // of the stream
 	Replicas  int   // likewise; see natsclient.OpenStream
-	Store     *store.Store
-	Log       *slog.Logger
+	// Embedded says that the server is the daemon's own, which never forgets a message that it has delivered.
+	Embedded bool
+	Store    *store.Store
+	Log      *slog.Logger
 	// CurveJob returns the job that inverts a dispersion curve.
 	CurveJob func(curve []byte) store.NewJob
 	// Hold, unless nil, returns why nothing may be stored at present.
@@ -82,7 +93,8 @@ func (c *Consumer) Run(ctx context.Context) {
 func (c *Consumer) consume(ctx context.Context) error {
 	ctx, stop := context.WithCancelCause(ctx)
 	defer stop(nil)
-	arrivals := make(chan jetstream.Msg, batchMessages)
+	arrivals := make(chan arrival, batchMessages)
+	decoder := &decoder{prefix: c.Prefix, curveJob: c.CurveJob}
 	var heldBytes atomic.Int64
 	room := make(chan struct{}, 1)
 	subscription, err := c.source.Consume(func(msg jetstream.Msg) {
@@ -95,7 +107,7 @@ func (c *Consumer) consume(ctx context.Context) error {
 		}
 		heldBytes.Add(int64(len(msg.Data())))
 		select {
-		case arrivals <- msg:
+		case arrivals <- decoder.receive(msg): // decoded while the batch before is being stored
 		case <-ctx.Done():
 		}
 	}, jetstream.PullMaxBytes(int(2*max(batchBytes, c.JetStream.Conn().MaxPayload()))), jetstream.PullExpiry(10*time.Second),
@@ -109,13 +121,14 @@ func (c *Consumer) consume(ctx context.Context) error {
 	}
 	defer subscription.Stop()
 	go stopOnReconnect(ctx, c.JetStream.Conn(), stop)
-	decoder := &decoder{prefix: c.Prefix, curveJob: c.CurveJob}
+	acknowledger := newAcknowledger(c.JetStream, c.source, c.Embedded)
+	pace := rate.NewLimiter(rate.Every(commitInterval), promptCommits)
 	for {
-		batch, size := nextBatch(ctx, arrivals)
-		if ctx.Err() != nil {
+		batch, size := nextBatch(ctx, arrivals, pace)
+		if ctx.Err() != nil || !c.commit(ctx, batch) {
 			return context.Cause(ctx)
 		}
-		c.saveAndAcknowledge(ctx, decoder, batch)
+		acknowledger.acknowledge(ctx, batch)
 		heldBytes.Add(-int64(size))
 		select {
 		case room <- struct{}{}:
@@ -136,12 +149,34 @@ func stopOnReconnect(ctx context.Context, connection *nats.Conn, stop context.Ca
 	}
 }
 
-// nextBatch waits for one message and adds those that have already arrived.
-func nextBatch(ctx context.Context, arrivals <-chan jetstream.Msg) (batch []jetstream.Msg, size int) {
-	for len(batch) == 0 || len(arrivals) > 0 && len(batch) < batchMessages && size < batchBytes {
+// An arrival is a message with what it holds.
+type arrival struct {
+	msg      jetstream.Msg
+	decoded  store.Message
+	delivery uint64 // counts the consumer's deliveries from 1; 0 if unknown
+}
+
+func (d *decoder) receive(msg jetstream.Msg) arrival {
+	a := arrival{msg: msg, decoded: store.Message{Subject: msg.Subject(), Received: time.Now()}}
+	if meta, err := msg.Metadata(); err == nil {
+		a.decoded.Received, a.decoded.Sequence, a.delivery = meta.Timestamp, meta.Sequence.Stream, meta.Sequence.Consumer
+	}
+	d.decode(&a.decoded, msg.Data())
+	return a
+}
+
+// nextBatch waits for one message, and adds others until the batch is full or its commit is due.
+func nextBatch(ctx context.Context, arrivals <-chan arrival, pace *rate.Limiter) (batch []arrival, size int) {
+	var due <-chan time.Time
+	for isDue := false; len(batch) < batchMessages && size < batchBytes && (!isDue || len(arrivals) > 0); {
 		select {
-		case msg := <-arrivals:
-			batch, size = append(batch, msg), size+len(msg.Data())
+		case next := <-arrivals:
+			if batch, size = append(batch, next), size+len(next.msg.Data()); due == nil {
+				isDue, due = pace.Allow(), time.After(commitInterval)
+			}
+		case <-due:
+			isDue = true
+			pace.Allow() // this commit uses up the turn that has come meanwhile
 		case <-ctx.Done():
 			return nil, 0
 		}
@@ -149,14 +184,11 @@ func nextBatch(ctx context.Context, arrivals <-chan jetstream.Msg) (batch []jets
 	return batch, size
 }
 
-func (c *Consumer) saveAndAcknowledge(ctx context.Context, decoder *decoder, batch []jetstream.Msg) {
+// commit tries until the batch is committed, and reports false if ctx ended first.
+func (c *Consumer) commit(ctx context.Context, batch []arrival) bool {
 	messages := make([]store.Message, len(batch))
-	for i, msg := range batch {
-		messages[i] = store.Message{Subject: msg.Subject(), Received: time.Now()}
-		if meta, err := msg.Metadata(); err == nil {
-			messages[i].Received, messages[i].Sequence = meta.Timestamp, meta.Sequence.Stream
-		}
-		decoder.decode(&messages[i], msg.Data())
+	for i, a := range batch {
+		messages[i] = a.decoded
 	}
 	for {
 		saved, err := c.save(context.WithoutCancel(ctx), messages)
@@ -164,21 +196,17 @@ func (c *Consumer) saveAndAcknowledge(ctx context.Context, decoder *decoder, bat
 			c.OnSaved(len(batch), saved)
 			break
 		}
-		for _, msg := range batch {
-			_ = msg.InProgress() // at worst it is delivered again
+		for _, a := range batch {
+			_ = a.msg.InProgress() // at worst it is delivered again
 		}
 		if !pause(ctx, retryDelay) {
-			return
+			return false
 		}
 	}
-	logged := false
-	for i, msg := range batch {
-		_ = msg.Ack() // likewise, and saving it again changes nothing
-		if problem := messages[i].Problem; problem != "" && !logged {
-			c.Log.Warn("message rejected in whole or in part; /v1/rejects lists all such", "subject", msg.Subject(), "reason", problem)
-			logged = true
-		}
+	if i := slices.IndexFunc(messages, func(m store.Message) bool { return m.Problem != "" }); i >= 0 {
+		c.Log.Warn("message rejected in whole or in part; /v1/rejects lists all such", "subject", messages[i].Subject, "reason", messages[i].Problem)
 	}
+	return true
 }
 
 func (c *Consumer) save(ctx context.Context, messages []store.Message) (store.Saved, error) {

@@ -123,6 +123,17 @@ func (parcel *Parcel) addRecord(id seis.ChannelID, record []byte, limit int) {
 	parcel.Records++
 }
 
+// addMixed lets all channels share messages. A live feed has one record a channel
+// at a time, and each message costs the server a sync of its disk.
+func (parcel *Parcel) addMixed(record []byte, limit int) {
+	last := len(parcel.messages) - 1
+	if last < 0 || len(parcel.messages[last].body)+len(record) > limit {
+		last, parcel.messages = last+1, append(parcel.messages, message{subject: waveformToken + ".seedlink"})
+	}
+	parcel.messages[last].body = append(parcel.messages[last].body, record...)
+	parcel.Records++
+}
+
 // soundRecords scans data, and counts the records whose samples cannot be decoded among the problems.
 func soundRecords(data []byte) mseed.Contents {
 	contents := mseed.Scan(data)

@@ -177,11 +177,17 @@ func (l *link) forward(ctx context.Context, packets <-chan seedlink.Packet) (err
 // publish passes damaged records on too, so that they are kept among the rejects.
 func (l *link) publish(ctx context.Context, batch []seedlink.Packet) error {
 	parcel := new(Parcel)
+	var damaged []message
 	for _, packet := range batch {
 		if packet.Record != nil && (packet.ID == seis.ChannelID{} || l.server.streams.Has(packet.ID)) {
-			parcel.addRecord(packet.ID, packet.Record, l.Publisher.waveformLimit())
+			if packet.ID == (seis.ChannelID{}) { // its header may claim the records after it
+				damaged = append(damaged, message{waveformToken + ".seedlink", packet.Record})
+				continue
+			}
+			parcel.addMixed(packet.Record, l.Publisher.waveformLimit())
 		}
 	}
+	parcel.messages, parcel.Records = append(parcel.messages, damaged...), parcel.Records+len(damaged)
 	if err := l.Publisher.Send(ctx, parcel, nil); err != nil {
 		return err
 	}

@@ -68,7 +68,7 @@ func openConsumer(ctx context.Context, js jetstream.JetStream, prefix string, ma
 	// crash comes again at once, and not after the acknowledgement wait.
 	_ = stream.DeleteConsumer(ctx, consumerName) // there may be none
 	consumer, err := stream.CreateOrUpdateConsumer(ctx, jetstream.ConsumerConfig{
-		Durable: consumerName, AckPolicy: jetstream.AckExplicitPolicy, MaxAckPending: 2 * batchMessages})
+		Durable: consumerName, AckPolicy: jetstream.AckExplicitPolicy, MaxAckPending: -1}) // the pulls bound it
 	if err != nil {
 		return nil, fmt.Errorf("JetStream consumer on %s: %w", config.Name, err)
 	}

@@ -53,7 +53,7 @@ func newestRunTargets(r *NewestRun) []any { return []any{&r.EventID, (*micros)(&
 
 // NewestRuns lists those of a band that found a coherent arrival, in no order.
 func (s *Store) NewestRuns(ctx context.Context, band Band) ([]NewestRun, error) {
-	return all(ctx, s.reader, newestRunTargets, `SELECT e.id, r.time_us, r.job FROM runs r CROSS JOIN events e ON e.key = r.event
+	return all(ctx, s.reader, newestRunTargets, `SELECT e.id, r.time_us, r.job FROM runs r INDEXED BY coherent_runs CROSS JOIN events e ON e.key = r.event
 		WHERE r.newest AND r.low_hz = ? AND r.high_hz = ? AND r.accepted > 0 AND r.summary ->> 'coherent'`, band[0], band[1])
 }
 

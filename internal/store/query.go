@@ -9,6 +9,7 @@ import (
 	"math"
 	"strconv"
 	"strings"
+	"sync"
 	"time"
 )
 
@@ -18,16 +19,35 @@ type Range struct{ Min, Max *float64 }
 // A Span holds the times from Start to End, both included. Zero is no limit.
 type Span struct{ Start, End time.Time }
 
-func (s *Store) write(ctx context.Context, change func(*sql.Tx) error) error {
-	tx, err := s.writer.BeginTx(ctx, nil)
+// readers is the pool of connections that read.
+type readers struct {
+	*sql.DB
+	file *guardedFile
+
+	mu       sync.Mutex
+	prepared map[string]*sql.Stmt // closed with the pool
+}
+
+// QueryContext keeps statements prepared, as parsing a short query takes longer than running it.
+func (r *readers) QueryContext(ctx context.Context, query string, args ...any) (*sql.Rows, error) {
+	const mostKept, longestKept = 200, 1500
+	r.mu.Lock()
+	statement, hasRoom := r.prepared[query], len(r.prepared) < mostKept
+	r.mu.Unlock()
+	if statement != nil {
+		return statement.QueryContext(ctx, args...)
+	}
+	if !hasRoom || len(query) > longestKept {
+		return r.DB.QueryContext(ctx, query, args...)
+	}
+	statement, err := r.PrepareContext(ctx, query)
 	if err != nil {
-		return err
+		return nil, err
 	}
-	defer func() { _ = tx.Rollback() }() // does nothing after a commit
-	if err := change(tx); err != nil {
-		return err
-	}
-	return tx.Commit()
+	r.mu.Lock()
+	r.prepared[query] = statement
+	r.mu.Unlock()
+	return statement.QueryContext(ctx, args...)
 }
 
 // A querier is the pool of readers or a transaction.
@@ -36,19 +56,22 @@ type querier interface {
 }
 
 // all reads each row into the fields that targets lists.
-func all[T any](ctx context.Context, db querier, targets func(*T) []any, query string, args ...any) ([]T, error) {
+func all[T any](ctx context.Context, db querier, targets func(*T) []any, query string, args ...any) (_ []T, err error) {
+	if pool, isPool := db.(*readers); isPool { // a transaction's errors pass through write
+		defer func() { err = pool.file.explain(err) }()
+	}
 	rows, err := db.QueryContext(ctx, query, args...)
 	if err != nil {
 		return nil, err
 	}
 	defer rows.Close()
-	found := []T{}
+	var row, blank T
+	found, fields := []T{}, targets(&row)
 	for rows.Next() {
-		var row T
-		if err := rows.Scan(targets(&row)...); err != nil {
+		if err := rows.Scan(fields...); err != nil {
 			return nil, err
 		}
-		found = append(found, row)
+		found, row = append(found, row), blank
 	}
 	return found, rows.Err()
 }
@@ -86,6 +109,12 @@ func (c *conditions) within(column string, r Range) {
 	if r.Max != nil {
 		c.add(column+" <= ?", *r.Max)
 	}
+}
+
+// overlapping wants the range between two columns to meet r.
+func (c *conditions) overlapping(minColumn, maxColumn string, r Range) {
+	c.within(maxColumn, Range{Min: r.Min})
+	c.within(minColumn, Range{Max: r.Max})
 }
 
 func (c *conditions) during(column string, span Span) {

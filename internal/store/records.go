@@ -113,9 +113,9 @@ func channelKey(ctx context.Context, tx *sql.Tx, keyOf *sql.Stmt, r Record) (key
 }
 
 func saveGrowth(ctx context.Context, tx *sql.Tx, grown map[seis.ChannelID]*growth) error {
-	update, err := tx.PrepareContext(ctx, `UPDATE channels SET records = records + ?, samples = samples + ?,
-		start_ns = min(start_ns, ?), end_ns = max(end_ns, ?), longest_ns = max(longest_ns, ?), received_us = max(received_us, ?)
-		WHERE key = ?`)
+	update, err := tx.PrepareContext(ctx, `UPDATE channels SET records = records + ?1, samples = samples + ?2,
+		start_ns = iif(records = 0, ?3, min(start_ns, ?3)), end_ns = max(end_ns, ?4), longest_ns = max(longest_ns, ?5), received_us = max(received_us, ?6)
+		WHERE key = ?7`)
 	if err != nil {
 		return err
 	}
@@ -169,7 +169,8 @@ func (s *Store) RecordTimes(ctx context.Context, id seis.ChannelID, span Span) (
 
 // AppendRecords appends those records to dst. It returns ErrTooLarge once dst
 // would exceed maxBytes.
-func (s *Store) AppendRecords(ctx context.Context, dst []byte, id seis.ChannelID, span Span, maxBytes int) ([]byte, error) {
+func (s *Store) AppendRecords(ctx context.Context, dst []byte, id seis.ChannelID, span Span, maxBytes int) (_ []byte, err error) {
+	defer func() { err = s.file.explain(err) }()
 	rows, err := s.reader.QueryContext(ctx, `SELECT r.data`+recordsInSpan, spanArgs(id, span)...)
 	if err != nil {
 		return nil, err

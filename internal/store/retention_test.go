@@ -20,7 +20,7 @@ type shelf struct {
 var shelfChannel = seis.NewChannelID("XX", "A", "", "BHZ")
 
 func newShelf(t *testing.T) shelf {
-	path := filepath.Join(t.TempDir(), "test.db")
+	path := filepath.Join(t.TempDir(), FileName)
 	s, err := Open(t.Context(), path)
 	if err != nil {
 		t.Fatal(err)
@@ -79,21 +79,21 @@ func TestExpiryGoesByArrivalAndSparesWaitingEvents(t *testing.T) {
 	s.put(2e9, 1, now.Add(-3*time.Hour)) // dated years ahead
 	s.put(700, 1500, now.Add(-2*time.Hour))
 	s.put(100, 10, now) // old data that came late
-	done := s.expire(Expiry{Now: now, MaxAge: time.Hour})
+	s.expire(Expiry{Now: now, MaxAge: time.Hour})
 	s.expect(100, 2199, 10+261) // the event keeps what touches the minute before it
-	s.expire(Expiry{Now: now.Add(2 * time.Hour), MaxAge: time.Hour, Skip: done.Skip})
+	s.expire(Expiry{Now: now.Add(2 * time.Hour), MaxAge: time.Hour})
 	s.expect(1939, 2199, 261)
 }
 
 func TestEmptiedChannelStartsAnew(t *testing.T) {
 	s, now := newShelf(t), time.Now()
 	s.put(100, 10, now.Add(-2*time.Hour))
-	done := s.expire(Expiry{Now: now, MaxAge: time.Hour})
+	s.expire(Expiry{Now: now, MaxAge: time.Hour})
 	s.expect(110, 109, 0)
 	s.put(500, 5, now)
-	done = s.expire(Expiry{Now: now, MaxAge: time.Hour, Skip: done.Skip})
+	s.expire(Expiry{Now: now, MaxAge: time.Hour})
 	s.expect(500, 504, 5)
-	if s.expire(Expiry{Now: now.Add(2 * time.Hour), MaxAge: time.Hour, Skip: done.Skip}).Records != 5 {
+	if s.expire(Expiry{Now: now.Add(2 * time.Hour), MaxAge: time.Hour}).Records != 5 {
 		t.Error("records that took the keys of removed ones were passed over")
 	}
 }
@@ -134,5 +134,36 @@ func TestRecordsComeOnceAcrossSpansAndPages(t *testing.T) {
 	got := s.startsS(Span{at(1500), at(1600)}, Span{at(1700), at(2100_000)}, Span{at(2400_000), at(2400_000)})
 	if len(got) != 2101 || got[2100] != 2400 || len(slices.Compact(got)) != 2101 || !slices.IsSorted(got) {
 		t.Errorf("%d records, want 1 to 2100 and 2400", len(got))
+	}
+}
+
+func TestKeptRecordsGoADayAfterTheirEventIsSkipped(t *testing.T) {
+	s, now := newShelf(t), time.Now()
+	save(t, s.Store, Message{Received: now, Events: []seis.Event{{ID: "e", Time: time.Unix(2000, 0)}}})
+	s.put(2000, 100, now.Add(-2*time.Hour))
+	s.expire(Expiry{Now: now, MaxAge: time.Hour})
+	review := must[[]Review](t)(s.DueReviews(t.Context(), now, 1))[0]
+	review.State = Skipped
+	must[int](t)(0, s.SaveReviews(t.Context(), review))
+	s.expire(Expiry{Now: now.Add(time.Hour), MaxAge: time.Hour})
+	s.expect(2000, 2099, 100)
+	s.expire(Expiry{Now: now.Add(25 * time.Hour), MaxAge: time.Hour})
+	s.expect(2099, 2099, 1) // the last holds retention's place until another is kept
+}
+
+func TestRejectsExpireByAgeAndBySize(t *testing.T) {
+	s, now := newShelf(t), time.Now()
+	var junk []Message
+	for minutes := range 1000 {
+		junk = append(junk, Message{Received: now.Add(time.Duration(minutes-1000) * time.Minute), Problem: "junk", Unused: make([]byte, 4000)})
+	}
+	save(t, s.Store, junk...)
+	if done := s.expire(Expiry{Now: now, MaxAge: 900 * time.Minute}); done.Rejects != 100 {
+		t.Errorf("%d rejects were too old, want 100", done.Rejects)
+	}
+	done := s.expire(Expiry{Now: now, MaxBytes: 2 << 20, MinAge: time.Hour})
+	left := must[[]Reject](t)(s.Rejects(t.Context(), 0, -1))
+	if done.UsedBytes > 2<<20 || len(left) != 400 || left[0].ID != 1000 {
+		t.Errorf("%d bytes in use and %d rejects left, want under 2 MiB and the newest 400", done.UsedBytes, len(left))
 	}
 }

@@ -18,7 +18,9 @@ type Review struct {
 	RunBasis  string    // of the last runs queued
 	Next      time.Time // when to review again if nothing arrives; zero for never
 
-	revision int64
+	Jobs []NewJob // to queue
+
+	revision, lastRecord int64 // as DueReviews found them
 }
 
 // touchEvents marks for review the events that a condition chooses.
@@ -42,17 +44,25 @@ func Merged(spans []Span) []Span {
 	return joined
 }
 
-// ReviewUnprocessed marks the waiting and skipped events for review, as
-// settings may have changed.
-func (s *Store) ReviewUnprocessed(ctx context.Context) error {
-	return s.write(ctx, func(tx *sql.Tx) error { return touchEvents(ctx, tx, `state IN (?, ?)`, Waiting, Skipped) })
+// ReviewUnprocessed marks the waiting and skipped events for review, unless the
+// settings, in any form, are those of the call before.
+func (s *Store) ReviewUnprocessed(ctx context.Context, settings string) error {
+	return s.write(ctx, func(tx *sql.Tx) error {
+		differs, err := changed(tx.ExecContext(ctx, `INSERT INTO bookmarks VALUES ('scheduler', ?1) ON CONFLICT DO UPDATE SET state = ?1 WHERE state != ?1`, settings))
+		if err != nil || differs == 0 {
+			return err
+		}
+		return touchEvents(ctx, tx, `state IN (?, ?)`, Waiting, Skipped)
+	})
 }
+
+const lastRecord = `(SELECT coalesce(max(key), 0) FROM records)`
 
 // DueReviews returns the events to look at now, newest first.
 func (s *Store) DueReviews(ctx context.Context, now time.Time, limit int) ([]Review, error) {
 	return all(ctx, s.reader, func(r *Review) []any {
-		return append(eventTargets(&r.Event), &r.SeenBasis, (*micros)(&r.Changed), (*micros)(&r.Pending), &r.RunBasis, &r.revision)
-	}, `SELECT `+eventColumns+`, seen_basis, changed_us, pending_us, run_basis, revision
+		return append(eventTargets(&r.Event), &r.SeenBasis, (*micros)(&r.Changed), (*micros)(&r.Pending), &r.RunBasis, &r.revision, &r.lastRecord)
+	}, `SELECT `+eventColumns+`, seen_basis, changed_us, pending_us, run_basis, revision, `+lastRecord+`
 		FROM events INDEXED BY events_to_review WHERE review_us <= ? ORDER BY time_us DESC LIMIT ?`, micros(now), limit)
 }
 
@@ -64,29 +74,46 @@ func (s *Store) HasRecords(ctx context.Context, span Span) (bool, error) {
 		nanos(span.Start), nanos(span.End))
 }
 
-// SaveReview stores the notes and queues the jobs together. The event stays due
+// SaveReviews stores the notes and queues the jobs together. An event stays due
 // if something arrived for it since DueReviews. In state Processing it moves on
 // by itself, as the jobs of its RunBasis end.
-func (s *Store) SaveReview(ctx context.Context, r Review, jobs []NewJob) error {
+func (s *Store) SaveReviews(ctx context.Context, reviews ...Review) error {
+	return s.write(ctx, func(tx *sql.Tx) error {
+		// Records that came during the review were held against the old span, and not against a new one.
+		update, err := tx.PrepareContext(ctx, `UPDATE events SET state = ?1, reason = ?2, span_start_ns = ?3, span_end_ns = ?4,
+			seen_basis = ?5, changed_us = ?6, pending_us = ?7, run_basis = ?8,
+			review_us = iif(revision = ?9 AND ((span_start_ns, span_end_ns) IS (?3, ?4) OR `+lastRecord+` = ?10), ?11, 0)
+			WHERE id = ?12 RETURNING key`)
+		if err != nil {
+			return err
+		}
+		defer update.Close()
+		for _, r := range reviews {
+			if err := saveReview(ctx, tx, update, r); err != nil {
+				return err
+			}
+		}
+		return nil
+	})
+}
+
+func saveReview(ctx context.Context, tx *sql.Tx, update *sql.Stmt, r Review) error {
 	var spanStart, spanEnd *nanos
 	if !r.Span.End.IsZero() {
 		spanStart, spanEnd = (*nanos)(&r.Span.Start), (*nanos)(&r.Span.End)
 	}
-	return s.write(ctx, func(tx *sql.Tx) error {
-		key, err := one(ctx, tx, itself[int64], `UPDATE events SET state = ?, reason = ?, span_start_ns = ?, span_end_ns = ?,
-			seen_basis = ?, changed_us = ?, pending_us = ?, run_basis = ?, review_us = iif(revision = ?, ?, review_us)
-			WHERE id = ? RETURNING key`, r.State, r.Reason, spanStart, spanEnd,
-			r.SeenBasis, micros(r.Changed), micros(r.Pending), r.RunBasis, r.revision, micros(r.Next), r.ID)
-		if err != nil {
+	var key int64
+	err := update.QueryRowContext(ctx, r.State, r.Reason, spanStart, spanEnd, r.SeenBasis, micros(r.Changed), micros(r.Pending), r.RunBasis,
+		r.revision, r.lastRecord, micros(r.Next), r.ID).Scan(&key)
+	if err != nil || r.State != Processing {
+		return err
+	}
+	for _, job := range r.Jobs {
+		if _, err := addJob(ctx, tx, job, r.RunBasis); err != nil {
 			return err
 		}
-		for _, job := range jobs {
-			if _, err := addJob(ctx, tx, job, r.RunBasis); err != nil {
-				return err
-			}
-		}
-		return settleEvent(ctx, tx, key)
-	})
+	}
+	return settleEvent(ctx, tx, key)
 }
 
 // settleEvent ends an event's processing once its automatic jobs have ended.

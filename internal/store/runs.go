@@ -94,7 +94,7 @@ func addRun(ctx context.Context, tx *sql.Tx, job ID, event int64, run NewRun) er
 			accepted++
 		}
 	}
-	_, err := tx.ExecContext(ctx, `INSERT INTO runs VALUES (?, ?, ?, ?, 1, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?)`,
+	_, err := tx.ExecContext(ctx, `INSERT INTO runs VALUES (?, ?, ?, ?, 1, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, ?, NULL, NULL, NULL, NULL)`,
 		job, event, run.Band[0], run.Band[1], run.Origin.Time.UnixMicro(), run.Origin.LatitudeDeg, run.Origin.LongitudeDeg, run.Origin.DepthKm,
 		accepted, run.Verdict, run.Version, string(run.Params), string(run.Summary), string(run.Warnings), cmp.Or(string(run.Corrections), "[]"))
 	if err != nil {
@@ -110,6 +110,7 @@ func addRun(ctx context.Context, tx *sql.Tx, job ID, event int64, run NewRun) er
 		return err
 	}
 	defer insert.Close()
+	ctx = context.WithoutCancel(ctx) // the driver watches a context with a goroutine a row
 	for i := range run.Delays {
 		if _, err := insert.ExecContext(ctx, append([]any{job}, sitedTargets(&run.Delays[i])...)...); err != nil {
 			return err
@@ -120,7 +121,12 @@ func addRun(ctx context.Context, tx *sql.Tx, job ID, event int64, run NewRun) er
 			return err
 		}
 	}
-	return nil
+	if _, err := tx.ExecContext(ctx, `INSERT OR IGNORE INTO delay_ids SELECT id FROM delays WHERE run = ?`, job); err != nil {
+		return err
+	}
+	_, err = tx.ExecContext(ctx, `UPDATE runs SET (min_distance_deg, max_distance_deg, min_back_azimuth_deg, max_back_azimuth_deg) =
+		(SELECT min(distance_deg), max(distance_deg), min(back_azimuth_deg), max(back_azimuth_deg) FROM delays WHERE run = ?1) WHERE job = ?1`, job)
+	return err
 }
 
 // A RunQuery chooses among an event's runs. Its zero fields choose all.
@@ -168,7 +174,11 @@ type DelayQuery struct {
 
 // Delays lists rows by event, newest first, and by channel.
 func (s *Store) Delays(ctx context.Context, q DelayQuery, limit int) ([]EventDelay, error) {
-	clause, args := delayConditions(q).then("ORDER BY r.time_us DESC, r.job DESC, d.id LIMIT ?", limit)
+	where := delayConditions(q)
+	if err := s.matchDelayIDs(ctx, where, q.Channels); err != nil {
+		return nil, err
+	}
+	clause, args := where.then("ORDER BY r.time_us DESC, r.job DESC, d.id LIMIT ?", limit)
 	return all(ctx, s.reader, func(d *EventDelay) []any {
 		return append([]any{&d.EventID, (*micros)(&d.EventTime), &d.EventLatitudeDeg, &d.EventLongitudeDeg, &d.DepthKm, &d.Magnitude, &d.Run},
 			sitedTargets(&d.SitedDelay)...)
@@ -177,18 +187,38 @@ func (s *Store) Delays(ctx context.Context, q DelayQuery, limit int) ([]EventDel
 		FROM runs r INDEXED BY newest_runs CROSS JOIN events e ON e.key = r.event CROSS JOIN delays d ON d.run = r.job`+clause, args...)
 }
 
+// matchDelayIDs looks a few channels up in each run, and picks many out of its rows.
+func (s *Store) matchDelayIDs(ctx context.Context, where *conditions, patterns []string) error {
+	const few = 32
+	if len(patterns) == 0 {
+		return nil
+	}
+	var named conditions
+	named.matching("id", patterns)
+	clause, args := named.then("LIMIT ?", few+1)
+	ids, err := all(ctx, s.reader, itself[any], `SELECT id FROM delay_ids`+clause, args...)
+	if len(ids) > few {
+		where.matching("d.id", patterns)
+	} else {
+		where.add("d.id IN ("+strings.TrimSuffix(strings.Repeat("?, ", len(ids)), ", ")+")", ids...)
+	}
+	return err
+}
+
 func delayConditions(q DelayQuery) *conditions {
 	where := new(conditions)
 	where.add("r.newest AND r.low_hz = ? AND r.high_hz = ?", q.Band[0], q.Band[1])
-	where.matching("d.id", q.Channels)
 	where.matching("e.id", q.Events)
 	where.during("r.time_us", q.Time)
 	where.within("d.distance_deg", q.DistanceDeg)
+	where.overlapping("r.min_distance_deg", "r.max_distance_deg", q.DistanceDeg)
 	where.within("r.depth_km", q.DepthKm)
 	where.within("e.magnitude", q.Magnitude)
 	if from, to := q.BackAzimuthDeg.Min, q.BackAzimuthDeg.Max; from != nil && to != nil && *from > *to {
 		where.add("(d.back_azimuth_deg >= ? OR d.back_azimuth_deg <= ?)", *from, *to)
+		where.add("(r.max_back_azimuth_deg >= ? OR r.min_back_azimuth_deg <= ?)", *from, *to)
 	} else {
+		where.overlapping("r.min_back_azimuth_deg", "r.max_back_azimuth_deg", q.BackAzimuthDeg)
 		where.within("d.back_azimuth_deg", q.BackAzimuthDeg)
 	}
 	if q.Accepted != nil {

@@ -63,7 +63,7 @@ func TestOtherFilesAreRefused(t *testing.T) {
 	must[sql.Result](t)(db.Exec("CREATE TABLE other (x)"))
 	_ = db.Close()
 	must[int](t)(0, os.WriteFile(text, bytes.Repeat([]byte("text"), 1000), 0o600))
-	for path, want := range map[string]string{foreign: "not a seisd database", text: "cannot be read"} {
+	for path, want := range map[string]string{foreign: "not a seisd database", text: "is damaged"} {
 		if _, err := Open(t.Context(), path); err == nil || !strings.Contains(err.Error(), want) || !strings.Contains(err.Error(), path) {
 			t.Errorf("error %v, want the path and %q", err, want)
 		}
@@ -121,7 +121,7 @@ func TestAnArrivalDuringAReviewKeepsTheEventDue(t *testing.T) {
 		if arrives {
 			save(t, s, message)
 		}
-		must[int](t)(0, s.SaveReview(t.Context(), review, nil))
+		must[int](t)(0, s.SaveReviews(t.Context(), review))
 		if due := must[[]Review](t)(s.DueReviews(t.Context(), noon, 10)); (len(due) == 1) != arrives {
 			t.Fatalf("arrival %v: %d due", arrives, len(due))
 		}

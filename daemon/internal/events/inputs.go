@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 	"time"
 
 	"seisd/internal/analysis"
@@ -26,7 +27,19 @@ type array struct {
 }
 
 func (s *Scheduler) arrayAt(ctx context.Context, at time.Time) (array, error) {
-	epochs, err := s.Store.Stations(ctx, store.Span{Start: at, End: at})
+	a, err := s.arrayDuring(ctx, store.Span{Start: at, End: at})
+	return a.at(at), err
+}
+
+// at narrows what arrayDuring returned to one instant.
+func (a array) at(at time.Time) array {
+	a.epochs = slices.DeleteFunc(slices.Clone(a.epochs), func(e seis.Station) bool { return !e.Covers(at) })
+	a.corrections = correctionsAt(slices.Clone(a.corrections), at, a.recorded)
+	return a
+}
+
+func (s *Scheduler) arrayDuring(ctx context.Context, span store.Span) (array, error) {
+	epochs, err := s.Store.Stations(ctx, span)
 	if err != nil {
 		return array{}, err
 	}
@@ -38,8 +51,7 @@ func (s *Scheduler) arrayAt(ctx context.Context, at time.Time) (array, error) {
 	for _, channel := range channels {
 		a.recorded = append(a.recorded, channel.Codes)
 	}
-	corrections, err := s.Store.Corrections(ctx, 0, -1)
-	a.corrections = correctionsAt(corrections, at, a.recorded)
+	a.corrections, err = s.Store.Corrections(ctx, 0, -1)
 	return a, err
 }
 

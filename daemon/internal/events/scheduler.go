@@ -4,20 +4,26 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
+	"errors"
 	"fmt"
 	"log/slog"
 	"slices"
+	"sync"
 	"time"
 
 	"seisd/internal/analysis"
 	"seisd/internal/format/station"
 	"seisd/internal/store"
+	"seisd/internal/version"
 	"seisd/seis"
 )
 
 const (
-	tick          = 250 * time.Millisecond
-	reviewsAtOnce = 100
+	tick        = 250 * time.Millisecond
+	longestTick = 2 * time.Second
+	// A round of reviews reads the array once and commits once. A new event waits for one round at most.
+	reviewsAtOnce = 500
+	longestRound  = time.Second
 	errorDelay    = 5 * time.Second
 )
 
@@ -44,11 +50,20 @@ type Scheduler struct {
 	Backfills bool
 }
 
+// Resume has the unprocessed events looked at again if the settings, or seisd itself, have changed.
+func (s *Scheduler) Resume(ctx context.Context) error {
+	settings := sha256.Sum256(fmt.Appendf(nil, "%s %+v %v %s %s %s", version.String(), s.Rules, s.Backfills, s.Bands.common, s.Bands.each, s.Bands.files))
+	return s.Store.ReviewUnprocessed(ctx, hex.EncodeToString(settings[:16]))
+}
+
 // Run reviews the events that are due, until ctx ends.
 func (s *Scheduler) Run(ctx context.Context) {
 	for {
-		delay := tick
-		if more, err := s.ReviewDue(ctx, time.Now()); err != nil && ctx.Err() == nil {
+		began := time.Now()
+		more, err := s.ReviewDue(ctx, began)
+		// An event is due anew with every commit while its windows fill: that gets a tenth of a core.
+		delay := min(max(tick, 9*time.Since(began)), longestTick)
+		if err != nil && ctx.Err() == nil {
 			s.Log.Error("cannot review events", "error", err)
 			delay = errorDelay
 		} else if more {
@@ -65,39 +80,48 @@ func (s *Scheduler) Run(ctx context.Context) {
 // ReviewDue reviews some of the events due at a time, and reports whether there may be more.
 func (s *Scheduler) ReviewDue(ctx context.Context, now time.Time) (more bool, err error) {
 	due, err := s.Store.DueReviews(ctx, now, reviewsAtOnce)
-	if err != nil {
+	if err != nil || len(due) == 0 {
 		return false, err
 	}
 	began := time.Now()
+	known := sync.OnceValues(func() (array, error) {
+		return s.arrayDuring(ctx, store.Span{Start: due[len(due)-1].Time, End: due[0].Time})
+	})
+	var reviewed []store.Review
 	for _, review := range due {
-		before := review.State
-		jobs, err := s.review(ctx, &review, now.Add(time.Since(began)))
-		if err == nil {
-			err = s.Store.SaveReview(ctx, review, jobs)
+		if review.Jobs, err = s.review(ctx, &review, known, now.Add(time.Since(began))); err != nil {
+			err = fmt.Errorf("event %s: %w", review.ID, err)
+			break
 		}
-		if err != nil {
-			return false, fmt.Errorf("event %s: %w", review.ID, err)
+		if reviewed = append(reviewed, review); time.Since(began) > longestRound {
+			break
 		}
-		if len(jobs) > 0 {
-			s.Log.Info("event queued", "event", review.ID, "runs", len(jobs))
+	}
+	if saveErr := s.Store.SaveReviews(ctx, reviewed...); saveErr != nil {
+		return false, errors.Join(err, saveErr)
+	}
+	for i, review := range reviewed {
+		if len(review.Jobs) > 0 {
+			s.Log.Info("event queued", "event", review.ID, "runs", len(review.Jobs))
 			s.OnQueued()
-		} else if review.State == store.Skipped && before != store.Skipped {
+		} else if review.State == store.Skipped && due[i].State != store.Skipped {
 			s.Log.Info("event skipped", "event", review.ID, "reason", review.Reason)
 		}
 	}
-	return len(due) == reviewsAtOnce, nil
+	return len(due) == reviewsAtOnce || len(reviewed) < len(due), err
 }
 
 // review updates the notes on an event and returns the jobs to queue.
-func (s *Scheduler) review(ctx context.Context, r *store.Review, now time.Time) ([]store.NewJob, error) {
+func (s *Scheduler) review(ctx context.Context, r *store.Review, known func() (array, error), now time.Time) ([]store.NewJob, error) {
 	r.Span, r.Next = store.Span{}, time.Time{}
 	if r.State, r.Reason = store.Skipped, s.Rules.whySkip(r.Event); r.Reason != "" {
 		return nil, nil
 	}
-	a, err := s.arrayAt(ctx, r.Time)
+	a, err := known()
 	if err != nil {
 		return nil, err
 	}
+	a = a.at(r.Time)
 	plans, w := s.planBands(r, a)
 	if r.Reason != "" {
 		return nil, nil

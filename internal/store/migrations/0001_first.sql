@@ -72,9 +72,10 @@ CREATE TABLE events (
     pending_us     INTEGER,                    -- when it first differed from run_basis
     run_basis      TEXT NOT NULL DEFAULT ''    -- digest of the inputs last queued
 ) STRICT;
-CREATE INDEX events_by_time ON events (time_us);
-CREATE INDEX events_by_span ON events (span_end_ns) WHERE span_end_ns IS NOT NULL;
-CREATE INDEX events_to_review ON events (review_us) WHERE review_us IS NOT NULL;
+CREATE INDEX events_by_time ON events (time_us, id);
+CREATE INDEX events_by_state ON events (state, time_us, id);
+CREATE INDEX events_by_span ON events (span_end_ns, span_start_ns) WHERE span_end_ns IS NOT NULL;
+CREATE INDEX events_to_review ON events (time_us, review_us) WHERE review_us IS NOT NULL;
 
 CREATE TABLE jobs (
     key         INTEGER PRIMARY KEY AUTOINCREMENT,
@@ -119,10 +120,19 @@ CREATE TABLE runs (
     version       TEXT NOT NULL,
     params        TEXT NOT NULL,
     summary       TEXT NOT NULL,
-    warnings      TEXT NOT NULL
+    warnings      TEXT NOT NULL,
+    corrections   TEXT NOT NULL, -- JSON: those that were applied, as they then stood
+
+    -- The ranges of its delays, by which a query passes over the run unread.
+    min_distance_deg     REAL,
+    max_distance_deg     REAL,
+    min_back_azimuth_deg REAL,
+    max_back_azimuth_deg REAL
 ) STRICT;
 CREATE INDEX runs_by_event ON runs (event);
-CREATE INDEX newest_runs ON runs (low_hz, high_hz, time_us) WHERE newest;
+CREATE INDEX newest_runs ON runs (low_hz, high_hz, time_us, job, event, depth_km,
+    min_distance_deg, max_distance_deg, min_back_azimuth_deg, max_back_azimuth_deg) WHERE newest;
+CREATE INDEX coherent_runs ON runs (low_hz, high_hz, time_us, event) WHERE newest AND accepted > 0 AND summary ->> 'coherent';
 
 CREATE TABLE delays (
     run                 INTEGER NOT NULL REFERENCES runs,
@@ -145,6 +155,9 @@ CREATE TABLE delays (
     PRIMARY KEY (run, id)
 ) STRICT, WITHOUT ROWID;
 
+-- The ids in delays, so that a pattern is matched once and not against every row.
+CREATE TABLE delay_ids (id TEXT PRIMARY KEY) STRICT, WITHOUT ROWID;
+
 CREATE TABLE curves (
     key         INTEGER PRIMARY KEY,
     path        TEXT NOT NULL,
@@ -155,7 +168,7 @@ CREATE TABLE curves (
 ) STRICT;
 
 CREATE TABLE rejects (
-    key         INTEGER PRIMARY KEY,
+    key         INTEGER PRIMARY KEY AUTOINCREMENT,
     subject     TEXT NOT NULL,
     received_us INTEGER NOT NULL,
     sequence    INTEGER NOT NULL, -- in the stream; with the time, it makes a redelivery harmless
@@ -164,7 +177,7 @@ CREATE TABLE rejects (
     UNIQUE (received_us, sequence)
 ) STRICT;
 
--- How far each feed has come, as JSON of the feed's own.
+-- How far each feed, the scheduler and retention have come, each in a form of its own.
 CREATE TABLE bookmarks (
     feed  TEXT PRIMARY KEY,
     state TEXT NOT NULL
@@ -184,6 +197,7 @@ CREATE TABLE run_spans (
     end_ns   INTEGER NOT NULL,
     PRIMARY KEY (run, start_ns)
 ) STRICT, WITHOUT ROWID;
+CREATE INDEX run_spans_by_end ON run_spans (end_ns);
 
 -- What a channel recorded in a UTC day. It stays when the records are deleted.
 CREATE TABLE channel_days (
@@ -230,9 +244,6 @@ CREATE TABLE corrections (
     note            TEXT NOT NULL,
     created_us      INTEGER NOT NULL
 ) STRICT;
-
--- JSON: the corrections that were applied, as they then stood.
-ALTER TABLE runs ADD COLUMN corrections TEXT NOT NULL DEFAULT '[]';
 
 -- Arrivals that a run found beyond its largest lag.
 CREATE TABLE displaced (
