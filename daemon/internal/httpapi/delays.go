@@ -1,6 +1,7 @@
 package httpapi
 
 import (
+	"bytes"
 	"context"
 	"encoding/json"
 	"fmt"
@@ -13,7 +14,11 @@ import (
 )
 
 func (s *Server) addDelayRoutes() {
-	route(s, withTable[runDelays](s, get("/v1/events/{id}/delays", "getEventDelays", "All rows of one run of an event")), s.eventDelays)
+	rows := new(rowCache)
+	route(s, withTable[runDelays](s, get("/v1/events/{id}/delays", "getEventDelays", "All rows of one run of an event")),
+		func(ctx context.Context, in *eventDelaysQuery) (*tableReply, error) {
+			return s.eventDelays(ctx, in, rows)
+		})
 	route(s, withTable[delayList](s, get("/v1/delays", "listDelays", "List delays across events, newest event first")), s.listDelays)
 }
 
@@ -26,15 +31,17 @@ type runDelays struct {
 	Params   json.RawMessage `json:"params"`
 	Summary  json.RawMessage `json:"summary"`
 	Warnings json.RawMessage `json:"warnings"`
-	Delays   []store.Delay   `json:"delays"`
+	Delays   []store.Delay   `json:"delays"` // last, as eventDelays puts them in afterwards
 }
 
-func (s *Server) eventDelays(ctx context.Context, in *struct {
+type eventDelaysQuery struct {
 	EventPath
 	Band []float64 `query:"band" doc:"The newest run in this band: low and high corner, Hz. The first configured band unless given."`
 	Run  int64     `query:"run" minimum:"1" doc:"This run."`
 	Format
-}) (*tableReply, error) {
+}
+
+func (s *Server) eventDelays(ctx context.Context, in *eventDelaysQuery, cache *rowCache) (*tableReply, error) {
 	event, err := s.event(ctx, in.EventPath)
 	if err != nil {
 		return nil, err
@@ -55,11 +62,30 @@ func (s *Server) eventDelays(ctx context.Context, in *struct {
 		return nil, s.explainMissingRun(ctx, event, query)
 	}
 	run := runs[0]
-	delays, err := s.Store.RunDelays(ctx, run.ID)
-	if err != nil {
-		return nil, err
+	rows, err := cache.get(rowKey{run.ID, in.Format}, func() ([]byte, error) {
+		delays, err := s.Store.RunDelays(context.WithoutCancel(ctx), run.ID) // others may be waiting for them
+		if err != nil {
+			return nil, err
+		}
+		if in.Format.Format == "csv" {
+			return csvOf(delays)
+		}
+		return plainJSON(delays)
+	})
+	if err != nil || in.Format.Format == "csv" {
+		return &tableReply{ContentType: csvType, Body: rows}, err
 	}
-	return tableOrJSON(in.Format, delays, runDelays{event.ID, event.State, run.ID, run.Band, run.Version, run.Params, run.Summary, run.Warnings, delays})
+	head, err := plainJSON(runDelays{event.ID, event.State, run.ID, run.Band, run.Version, run.Params, run.Summary, run.Warnings, nil})
+	return &tableReply{ContentType: jsonType, Body: slices.Concat(bytes.TrimSuffix(head, []byte("null}")), rows, []byte("}\n"))}, err
+}
+
+// plainJSON writes as the other routes do, which leave <, > and & as they are.
+func plainJSON(value any) ([]byte, error) {
+	var text bytes.Buffer
+	encoder := json.NewEncoder(&text)
+	encoder.SetEscapeHTML(false)
+	err := encoder.Encode(value)
+	return bytes.TrimSpace(text.Bytes()), err
 }
 
 func (s *Server) explainMissingRun(ctx context.Context, event store.Event, query store.RunQuery) error {
