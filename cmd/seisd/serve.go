@@ -13,6 +13,7 @@ import (
 	systemd "github.com/coreos/go-systemd/v22/daemon"
 
 	"seisd/daemon"
+	"seisd/internal/parallel"
 )
 
 // settings are the daemon's flags. A flag beats the environment, which beats
@@ -48,6 +49,7 @@ func (s *settings) load(parsed *kong.Context) error {
 type serveCommand struct{ settings }
 
 func (c *serveCommand) execute(ctx context.Context) error {
+	parallel.LeaveRoom()
 	service, err := daemon.Start(ctx, c.Config, os.Stderr)
 	if err != nil {
 		return err

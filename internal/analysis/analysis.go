@@ -28,6 +28,7 @@ import (
 	"slices"
 	"strings"
 
+	"seisd/internal/parallel"
 	"seisd/internal/version"
 )
 
@@ -91,7 +92,7 @@ func (d Definition) Run(ctx context.Context, params Params, env *Env) (result *R
 		return nil, err
 	}
 	if env.Threads <= 0 {
-		env.Threads = runtime.GOMAXPROCS(0)
+		env.Threads = parallel.Cores()
 	}
 	defer recoverAs(&err, d.Kind)
 	running, refuse := context.WithCancelCause(ctx)
