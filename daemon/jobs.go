@@ -4,11 +4,11 @@ import (
 	"context"
 	"encoding/json"
 	"log/slog"
-	"runtime"
 	"strings"
 	"time"
 
 	"seisd/daemon/internal/jobs"
+	"seisd/internal/parallel"
 	"seisd/internal/store"
 	"seisd/internal/work"
 )
@@ -22,7 +22,7 @@ func (d *Daemon) startWorker(ctx context.Context) error {
 	if d.config.Workers == 0 {
 		return nil
 	}
-	cores := runtime.GOMAXPROCS(0)
+	cores := parallel.Cores()
 	spare := max(1, cores-1) // one is kept for ingest, queries and events
 	worker := &work.Worker{JetStream: d.jobs.JetStream, Prefix: d.config.Prefix, Name: jobs.BuiltIn, Compute: work.Analyse,
 		Log: d.log, JobLevel: slog.LevelDebug,
