@@ -2,6 +2,7 @@ package analysis
 
 import (
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
@@ -28,19 +29,16 @@ func (w *waveforms) loan(id seis.ChannelID, start, end time.Time) *loan {
 	return &loan{id: id, start: start, end: end, recordings: w}
 }
 
-func (l *loan) covers(record fileRecord) bool {
-	return !record.Start.After(l.end) && !record.End().Before(l.start)
-}
-
 // lend is an [align.Channel]'s Lend.
 func (l *loan) lend(use func([]seis.Trace)) {
 	b := loanBuffers.Get().(*loanBuffer)
 	defer loanBuffers.Put(b)
-	b.samples, b.traces = b.samples[:0], b.traces[:0]
-	for _, record := range l.recordings.records[l.id] {
-		if !l.covers(record) {
-			continue
-		}
+	records, samples, err := l.recordings.recordsIn(l.id, l.start, l.end)
+	if err != nil {
+		l.problems = append(l.problems, fmt.Sprintf("%s: left out: %v", l.id, err))
+	}
+	b.samples, b.traces = slices.Grow(b.samples[:0], samples), b.traces[:0]
+	for _, record := range records {
 		var err error
 		first := len(b.samples)
 		if b.samples, err = record.AppendSamples(b.samples); err != nil {

@@ -21,6 +21,7 @@
 package analysis
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -95,19 +96,13 @@ func (d Definition) Run(ctx context.Context, params Params, env *Env) (result *R
 		env.Threads = parallel.Cores()
 	}
 	defer recoverAs(&err, d.Kind)
-	running, refuse := context.WithCancelCause(ctx)
-	defer refuse(nil)
-	env.refuse = refuse
-	result, err = params.Run(running, env)
-	if running.Err() != nil && ctx.Err() == nil {
-		return nil, context.Cause(running)
-	}
+	result, err = params.Run(ctx, env)
 	if err = errors.Join(err, notAlready(err, ctx.Err())); err != nil {
 		return nil, err
 	}
 	result.kind, result.version, result.params = d.Kind, version.String(), params
 	result.warnings = env.allWarnings()
-	if err := result.checkFinite(); err != nil {
+	if err := cmp.Or(env.checkSize(result), result.checkFinite()); err != nil {
 		return nil, fmt.Errorf("%s: %w", d.Kind, err)
 	}
 	return result, nil

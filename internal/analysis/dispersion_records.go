@@ -201,7 +201,11 @@ func (f *recordFinder) fromMiniSEED(id seis.ChannelID) []pathRecord {
 		name := id.String() + " " + event.Time.UTC().Format(time.RFC3339)
 		records = append(records, pathRecord{name, id, azimuthDeg, func() (dispersion.Record, error) {
 			spare := 4*slowest.Sub(event.Time) + 10*time.Minute // more than a measurement uses
-			trace, ok := unbrokenAt(f.waveforms.between(id, event.Time.Add(-spare), slowest.Add(spare)), f.midArrival(event, *distanceKm))
+			traces, err := f.waveforms.between(id, event.Time.Add(-spare), slowest.Add(spare))
+			if err != nil {
+				return dispersion.Record{}, err
+			}
+			trace, ok := unbrokenAt(traces, f.midArrival(event, *distanceKm))
 			if !ok {
 				return dispersion.Record{}, errors.New("it has a gap where the surface waves arrive")
 			}

@@ -1,7 +1,6 @@
 package analysis
 
 import (
-	"context"
 	"fmt"
 	"sync"
 
@@ -50,14 +49,11 @@ type Env struct {
 	OnProgress      func(stage string, fraction float64) // optional
 	OnWarning       func(message string)                 // optional
 
-	refuse context.CancelCauseFunc // ends the run with an error, from where none can be returned
-
-	mu             sync.Mutex
-	warnings       []string
-	unlisted       int
-	filesRead      map[File]bool
-	unpackedBytes  int
-	decodedSamples int
+	mu            sync.Mutex
+	warnings      []string
+	unlisted      int
+	filesRead     map[File]bool
+	unpackedBytes int
 }
 
 // read returns an input's bytes, with gzip undone.

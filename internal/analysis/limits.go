@@ -17,10 +17,10 @@ const (
 // A job shares its process with others, and perhaps with the daemon, so it gets
 // less than a command.
 const (
-	maxJobUnpackedBytes = 256 << 20   // of all its files, counting again one that it names again
-	maxJobPlaces        = 5_000_000   // points or nodes of one file or result
-	maxJobSamples       = 200_000_000 // decoded in all
-	maxJobFineGrids     = 2           // at once
+	maxJobUnpackedBytes = 256 << 20  // of all its files, counting again one that it names again
+	maxJobPlaces        = 5_000_000  // points or nodes of one file or result
+	maxJobCells         = 25_000_000 // of its tables
+	maxJobFineGrids     = 2          // at once
 )
 
 // isJob is true of any caller but the command line.
@@ -67,17 +67,14 @@ func (e *Env) unpack(file File, data []byte) ([]byte, error) {
 	return data, err
 }
 
-// mayDecode ends the run, and reports false, if a channel's samples are too many to hold.
-func (e *Env) mayDecode(channel fmt.Stringer, samples int) bool {
-	e.mu.Lock()
-	defer e.mu.Unlock()
-	switch e.decodedSamples += samples; {
-	case samples > maxChannelSamples:
-		e.refuse(fmt.Errorf("%v: %d samples in the window are more than the limit of %d", channel, samples, maxChannelSamples))
-	case e.isJob() && e.decodedSamples > maxJobSamples:
-		e.refuse(fmt.Errorf("%v: with it, the windows hold more than the limit of %d samples a job", channel, maxJobSamples))
-	default:
-		return true
+// checkSize refuses a job's result before it is written out, which takes four times the memory.
+func (e *Env) checkSize(result *Result) error {
+	cells := 0
+	for _, table := range result.Tables {
+		cells += len(table.kinds)
 	}
-	return false
+	if e.isJob() && cells > maxJobCells {
+		return fmt.Errorf("the result has %d values, over the limit of %d a job; run it as a command", cells, maxJobCells)
+	}
+	return nil
 }

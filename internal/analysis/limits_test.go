@@ -134,8 +134,16 @@ func TestTooManySamplesInAWindowAreNotDecoded(t *testing.T) {
 	taken := allocatedBy(func() {
 		_, err = tryAnalysis(t, "dispersion measure", `{"records": ["w"], "event": "event", "distance": 1000}`, files)
 	})
-	if err == nil || !strings.Contains(err.Error(), "XX.A..BHZ: 50331648 samples in the window are more than the limit") || taken > 8*maxChannelSamples/4 {
+	if err == nil || !strings.Contains(err.Error(), "50331648 samples in the window are more than the limit") || taken > 8*maxChannelSamples/4 {
 		t.Errorf("%v after %d MB", err, taken>>20)
+	}
+}
+
+func TestOnlyAJobsResultIsLimited(t *testing.T) {
+	half := &Table{kinds: make([]cellKind, maxJobCells/2+1)}
+	result := &Result{Tables: []*Table{half, half}}
+	if job, command := (&Env{Inputs: MemoryInputs{}}).checkSize(result), (&Env{Inputs: DiskInputs{}}).checkSize(result); job == nil || command != nil {
+		t.Errorf("a job: %v; a command: %v", job, command)
 	}
 }
 

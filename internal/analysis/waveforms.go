@@ -91,22 +91,29 @@ func (w *waveforms) ids() []seis.ChannelID {
 	return slices.Compact(ids)
 }
 
-// between returns a channel's records and SAC traces that touch a span, whole
-// and unjoined. A record that cannot be decoded gets a warning. Too many samples
-// end the run.
-func (w *waveforms) between(id seis.ChannelID, start, end time.Time) []seis.Trace {
-	var touching []fileRecord
-	count := 0
+// recordsIn returns a channel's records that touch a span and the count of their
+// samples, unless those are too many to decode.
+func (w *waveforms) recordsIn(id seis.ChannelID, start, end time.Time) (records []fileRecord, samples int, err error) {
 	for _, record := range w.records[id] {
 		if !record.Start.After(end) && !record.End().Before(start) {
-			touching, count = append(touching, record), count+record.SampleCount
+			records, samples = append(records, record), samples+record.SampleCount
 		}
 	}
-	if !w.env.mayDecode(id, count) {
-		return nil
+	if samples > maxChannelSamples {
+		return nil, 0, fmt.Errorf("%d samples in the window are more than the limit of %d", samples, maxChannelSamples)
+	}
+	return records, samples, nil
+}
+
+// between returns a channel's records and SAC traces that touch a span, whole
+// and unjoined. A record that cannot be decoded gets a warning.
+func (w *waveforms) between(id seis.ChannelID, start, end time.Time) ([]seis.Trace, error) {
+	records, _, err := w.recordsIn(id, start, end)
+	if err != nil {
+		return nil, err
 	}
 	var traces []seis.Trace
-	for _, record := range touching {
+	for _, record := range records {
 		samples, err := record.AppendSamples(nil)
 		if err != nil {
 			w.env.warnf("%s: record at offset %d (%s): %v", record.file, record.Offset, id, err)
@@ -119,7 +126,7 @@ func (w *waveforms) between(id seis.ChannelID, start, end time.Time) []seis.Trac
 			traces = append(traces, trace)
 		}
 	}
-	return traces
+	return traces, nil
 }
 
 // touches reports whether any channel has samples in a span.
