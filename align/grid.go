@@ -50,7 +50,7 @@ func newGrid(o Options) grid {
 	samples := func(s float64) int { return int(math.Ceil(s*g.rateHz - 1e-9)) }
 	g.period = g.rateHz / math.Sqrt(o.LowHz*o.HighHz)
 	g.window = int(math.Round((o.EndS-o.StartS)*g.rateHz)) + 1
-	g.maxLag = samples(o.MaxLagS)
+	g.maxLag = max(1, samples(o.MaxLagS))
 	g.reach = g.maxLag + int(lookoutPeriods*g.period)
 
 	// Noise is taken from 20 to 5 s before the window, stretched for long
