@@ -31,7 +31,9 @@ func TestBulkReprocessingTakesTheEventsThatMatchOrNone(t *testing.T) {
 			t.Errorf("%q queued %v, want %d with the newest first", query, got, want)
 		}
 	}
-	if queued := apitest.Get[answer](h.Client, "/v1/jobs").Jobs; len(queued) != 3 {
-		t.Errorf("%d jobs, want 3", len(queued))
+	apitest.Call[apitest.Job](h.Client, http.MethodPost, "/v1/jobs", `{"kind": "traveltime", "params": {"depth": 10, "distance": 50}}`)
+	cancelled := apitest.Call[answer](h.Client, http.MethodDelete, "/v1/reprocess", "").Jobs
+	if left := apitest.Get[answer](h.Client, "/v1/jobs?state=queued").Jobs; len(cancelled) != 3 || len(left) != 1 {
+		t.Errorf("%d jobs cancelled and %d left, want 3 and 1", len(cancelled), len(left))
 	}
 }

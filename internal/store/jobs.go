@@ -177,6 +177,17 @@ func endJob(ctx context.Context, tx *sql.Tx, id ID, outcome Outcome) error {
 	return settleEvent(ctx, tx, *event)
 }
 
+// CancelReprocessing cancels the events' jobs that were asked for and have not
+// ended, and returns them. No event's state hangs on those.
+func (s *Store) CancelReprocessing(ctx context.Context) (cancelled []Job, err error) {
+	err = s.write(ctx, func(tx *sql.Tx) error {
+		cancelled, err = all(ctx, tx, jobTargets, `UPDATE jobs INDEXED BY jobs_by_state SET state = 'cancelled', finished_us = ?
+			WHERE state IN ('queued', 'running') AND event IS NOT NULL AND basis = '' RETURNING `+jobColumns, micros(time.Now()))
+		return err
+	})
+	return cancelled, err
+}
+
 // RequeueJob queues a job again if it is running under that ticket. counts says
 // whether the attempt is held against it.
 func (s *Store) RequeueJob(ctx context.Context, id ID, ticket string, counts bool) error {

@@ -27,6 +27,10 @@ func (s *Server) addReprocessRoutes() {
 	}
 	route(s, post("/v1/events/{id}/reprocess", "reprocessEvent", "Make a new run of an event"), s.reprocess)
 	route(s, post("/v1/reprocess", "reprocessEvents", "Make a new run of every event that the filters match"), s.reprocessMany)
+	route(s, huma.Operation{Method: http.MethodDelete, Path: "/v1/reprocess", OperationID: "cancelReprocessing",
+		Summary: "Cancel all reprocessing that has not ended"}, func(ctx context.Context, _ *struct{}) (*reply[eventJobList], error) {
+		return listEventJobs(s.Jobs.CancelReprocessing(ctx))
+	})
 }
 
 func (r *RawRequest) readParams() ([]byte, error) {
@@ -62,7 +66,18 @@ type eventJob struct {
 }
 
 type eventJobList struct {
-	Jobs []eventJob `json:"jobs" doc:"Newest event first, as they are run."`
+	Jobs []eventJob `json:"jobs"`
+}
+
+func listEventJobs(jobs []store.Job, err error) (*reply[eventJobList], error) {
+	if err != nil {
+		return nil, err
+	}
+	list := eventJobList{make([]eventJob, len(jobs))}
+	for i, job := range jobs {
+		list.Jobs[i] = eventJob{job.ID, *job.Event}
+	}
+	return &reply[eventJobList]{list}, nil
 }
 
 func (s *Server) reprocessMany(ctx context.Context, in *struct {
@@ -99,15 +114,7 @@ func (s *Server) reprocessMany(ctx context.Context, in *struct {
 		job.Event = event.ID
 		each[i] = job
 	}
-	queued, err := s.Jobs.Submit(ctx, each...)
-	if err != nil {
-		return nil, err
-	}
-	list := eventJobList{make([]eventJob, len(queued))}
-	for i := range queued {
-		list.Jobs[i] = eventJob{queued[i].ID, events[i].ID}
-	}
-	return &reply[eventJobList]{list}, nil
+	return listEventJobs(s.Jobs.Submit(ctx, each...))
 }
 
 // reprocessSchema describes align's parameters, less those that name its inputs.

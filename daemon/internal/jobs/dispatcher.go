@@ -179,6 +179,23 @@ func (d *Dispatcher) Cancel(ctx context.Context, id store.ID) (store.Job, error)
 	return job, nil
 }
 
+// CancelReprocessing is Cancel for every run that was asked for and has not ended.
+func (d *Dispatcher) CancelReprocessing(ctx context.Context) ([]store.Job, error) {
+	cancelled, err := d.Store.CancelReprocessing(context.WithoutCancel(ctx))
+	if err != nil {
+		return nil, err
+	}
+	ids := make(map[store.ID]bool)
+	for _, job := range cancelled {
+		ids[job.ID] = true
+		d.OnEnded(job)
+	}
+	for ticket := range d.find(func(a *attempt) bool { return ids[a.job] }) {
+		d.forget(ctx, ticket)
+	}
+	return cancelled, nil
+}
+
 // Progress returns a running job's stage and the share of that stage that is done.
 func (d *Dispatcher) Progress(id store.ID) (stage string, fraction float64) {
 	for _, a := range d.find(func(a *attempt) bool { return a.job == id }) {
