@@ -8,6 +8,7 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"time"
 
 	"seisd/internal/format/mseed"
@@ -22,8 +23,8 @@ func init() {
 		prepare:  func(w *workspace) (contest, error) { return prepareSteim2(w, "records") },
 	})
 	register(row{
-		name: "steim2-joined", order: 11, work: "Steim2 decode, joined into a trace", peer: "libmseed 3", floor: 1, goal: 2,
-		includes: "the same day into one newly allocated trace, against `mstl3_readbuffer`. seisd's float64 samples take twice the bytes.",
+		name: "steim2-joined", order: 11, work: "Steim2 decode, joined into a trace", peer: "libmseed 3", floor: 1, goal: 2, rounds: 9,
+		includes: "the same day into one trace in fresh memory, page faults included, against `mstl3_readbuffer`. seisd's float64 samples take twice the bytes.",
 		prepare:  func(w *workspace) (contest, error) { return prepareSteim2(w, "joined") },
 	})
 	registerKernel("steim2", steim2Kernel)
@@ -44,6 +45,9 @@ func prepareSteim2(w *workspace, manner string) (c contest, err error) {
 	if err != nil {
 		return c, err
 	}
+	if encoding := mseed.Scan(records[:512]).Records[0].Encoding; encoding.String() != "Steim2" {
+		return c, fmt.Errorf("the day was written as %v", encoding)
+	}
 	if err := w.write("day.mseed", records); err != nil {
 		return c, err
 	}
@@ -61,7 +65,7 @@ func syntheticDay() seis.Trace {
 	for i := range samples {
 		timeS := float64(i) / rateHz
 		noise := 20 * math.Exp(2.3*math.Sin(timeS/500))
-		samples[i] = math.Round(300*math.Sin(timeS) + noise*random.NormFloat64())
+		samples[i] = float64(int32(300*math.Sin(timeS) + noise*random.NormFloat64()))
 	}
 	return seis.Trace{ID: seis.NewChannelID("XX", "DAY", "", "HHZ"), Start: time.Date(2024, 1, 1, 0, 0, 0, 0, time.UTC), RateHz: rateHz, Samples: samples}
 }
@@ -72,13 +76,14 @@ func steim2Kernel(args []string, answer io.Writer) error {
 	if err != nil {
 		return err
 	}
-	decode := decodeRecords
+	decode, repeats := decodeRecords, 10
 	if args[0] == "joined" {
-		decode = decodeJoined
+		decode, repeats = decodeJoined, 1 // a second pass would find its memory already mapped
 	}
-	if err := timed(10, 1, func() error { return decode(data, func([]float64) {}) }); err != nil {
+	if err := timed(repeats, 1, func() error { return decode(data, func([]float64) {}) }); err != nil {
 		return err
 	}
+	debug.FreeOSMemory() // as the peer has, lest the next pass add to the peak
 	var count, hash uint32
 	err = decode(data, func(samples []float64) {
 		for _, sample := range samples {
