@@ -19,7 +19,7 @@ func init() {
 	register(row{
 		name: "align-high", order: 31, work: "`seisd align`, 504 channels, 0.5–2 Hz", peer: "AIMBAT", floor: 10, goal: 30,
 		includes: "the same in seisd's default band, window -3 to 7 s.",
-		prepare:  func(w *workspace) (contest, error) { return prepareAlign(w, "0.5,2", "-3,7", 0.025) },
+		prepare:  func(w *workspace) (contest, error) { return prepareAlign(w, "0.5,2", "-3,7", 0.05) },
 	})
 }
 
@@ -41,7 +41,8 @@ func prepareAlign(w *workspace, band, window string, toleranceS float64) (c cont
 }
 
 // delaysAgree compares the channels that seisd accepts, which must be most. It
-// goes by the median difference: AIMBAT rejects none, and leaves some on a wrong cycle.
+// goes by the median difference, which may be a tenth of the band's shortest period
+// and at most 0.1 s: AIMBAT picks whole samples, rejects no channel, and leaves some on a wrong cycle.
 func delaysAgree(ours, theirs []byte, toleranceS float64) (string, error) {
 	a, err := csvColumns(ours, "id", "delay_s", "accepted")
 	if err != nil {

@@ -3,12 +3,17 @@ package raytrace
 import (
 	"context"
 	"math"
+	"slices"
+	"unsafe"
+
+	"seisd/internal/hugepage"
+	"seisd/internal/vec"
 )
 
 // A node's mark is the float32 bits of its time once that is final. Otherwise
 // it is one of these, so that of two marks the smaller is the upwind one.
 const (
-	onFront   = 1 << 31 // plus the node's ticket
+	onFront   = 1 << 31 // plus the bits of its time so far
 	unreached = math.MaxUint32 - 1
 	outside   = math.MaxUint32
 )
@@ -27,7 +32,7 @@ type field struct {
 	front
 	nodes  []node
 	source *vector // of a point source
-	startS float64 // taken off every time, which keeps the heap's keys sharp
+	startS float64 // taken off every time, which keeps the marks sharp
 	// Nodes have one ghost beyond each end of every axis that has extent.
 	stride [3]int
 	first  int // index of the first real node
@@ -55,7 +60,7 @@ func newField(m mesh, source *vector, spare []node) *field {
 		}
 	}
 	if cap(spare) < size {
-		spare = make([]node, size)
+		spare = hugepage.Make[node](size)
 	}
 	f.nodes = spare[:size]
 	for i := range f.nodes {
@@ -116,7 +121,7 @@ func (f *field) fill(ctx context.Context, medium Medium, floorKm float64) error 
 			medium.Perturb(speeds, f.position([3]int{0, j, k}).point(), f.spacing[axisX])
 			row := f.nodes[f.index([3]int{0, j, k}):]
 			for i, speed := range speeds {
-				row[i] = node{math.Inf(1), float32(1 / speed), unreached}
+				row[i] = node{0, float32(1 / speed), unreached}
 			}
 		}
 	}
@@ -128,137 +133,61 @@ func (f *field) fix(at [3]int, tau, timeS float64) {
 	index := f.index(at)
 	if n := &f.nodes[index]; n.mark == unreached {
 		n.tau, n.slowness = tau, -n.slowness
-		f.lower(n, index, math.Float32bits(float32(max(0, timeS))))
+		f.lower(n, uint32(index), max(0, timeS))
 	}
 }
 
 // march moves the front through the whole mesh, reporting the share done.
 func (f *field) march(ctx context.Context, progress func(done float64)) error {
-	columns := uint32(f.count[axisX] + 2)
-	rows := uint32(f.stride[axisZ]) / columns
-	for done := 0; len(f.heap) > 0; done++ {
-		if done%(1<<16) == 0 {
+	const lookAhead = 3 // settled nodes, whose updates last about as long as a cache miss
+	f.perS = slicesPerCell / f.quickestCellS()
+	var settled []uint32
+	var visits [6]visit
+	around := f.surroundings()
+	for done, reportAt := 0, 0; ; done += len(settled) {
+		if done >= reportAt {
 			if err := ctx.Err(); err != nil {
 				return err
 			}
 			progress(float64(done) / float64(f.size()))
+			reportAt += 1 << 16
 		}
-		earliest, time := f.pop()
-		f.nodes[earliest].mark = time
-		index, place := int(earliest), earliest-uint32(f.first)
-		line := place / columns
-		i, j, k := int(place%columns), int(line%rows), int(line/rows)
-		for side := -1; side <= 1; side += 2 {
-			if next := index + side; f.open(next) {
-				f.update(next, index, i+side, j, k)
+		if settled = f.settle(settled[:0], f.nodes); len(settled) == 0 {
+			return nil
+		}
+		for i, from := range settled {
+			if i+lookAhead < len(settled) {
+				vec.Prefetch(&f.nodes[settled[i+lookAhead]], around)
 			}
-			if next := index + side*f.stride[axisY]; f.open(next) {
-				f.update(next, index, i, j+side, k)
-			}
-			if next := index + side*f.stride[axisZ]; f.open(next) {
-				f.update(next, index, i, j, k+side)
-			}
+			f.update(visits[:f.openNeighbours(&visits, from)])
 		}
 	}
-	return nil
 }
 
-// open reports whether a node's time may still change. Ghosts have no slowness.
-func (f *field) open(index int) bool {
-	n := &f.nodes[index]
-	return n.mark >= onFront && n.slowness > 0
-}
-
-// An upwind difference gives the slope of the time along one axis as
-// rate × tau - offset.
-type upwind struct{ rate, offset float64 }
-
-// update solves the eikonal equation at a node from its final neighbours, of
-// which from is the newest.
-func (f *field) update(index, from, i, j, k int) {
-	nodes := f.nodes
-	x, y, z := &f.x[i], &f.y[j], &f.z[k]
-	// cells is the distance from a point source in spacings of each axis, and
-	// direction leads away from the source. A distant wave has distance 1.
-	var cells, direction vector
-	distance := 1.0
-	if f.source != nil {
-		dx, dy, dz := x.offsetX, y.offsetY+y.offsetYCos*x.cosLon, z.offsetZ+y.offsetZ+y.offsetZCos*x.cosLon
-		distance = math.Sqrt(dx*dx + dy*dy + dz*dz)
-		inverse := 1 / distance
-		direction[axisX], direction[axisY], direction[axisZ] = dx*inverse, dy*inverse, dz*inverse
-	}
-	cells[axisX], cells[axisY], cells[axisZ] = distance*z.perX*y.perX, distance*z.perY, distance*z.perZ
-
-	n := &nodes[index]
-	squaredSlowness := float64(n.slowness) * float64(n.slowness)
-	var terms [3]upwind
-	used := 0
-	for axis := range 3 {
-		step, along := f.stride[axis], direction[axis]
-		if step == 0 {
-			continue
-		}
-		if nodes[index-step].mark > nodes[index+step].mark {
-			step, along = -step, -along
-		}
-		near := &nodes[index-step]
-		if near.mark >= onFront {
-			if f.source != nil && (math.Abs(along)-0.3)*cells[axis] < 0.5 { // troughs lie near the source's planes
-				squaredSlowness -= f.squaredTroughSlope(from, 2*from-index, step, along, cells[axis], squaredSlowness)
-			}
-			continue
-		}
-		weight, upstream := cells[axis], near.tau
-		if far := &nodes[index-2*step]; far.mark <= near.mark {
-			weight, upstream = 1.5*weight, (4*near.tau-far.tau)*(1.0/3)
-		}
-		terms[used] = upwind{weight + along, weight * upstream}
-		used++
-	}
-
-	// The newest solution knows the most neighbours, so it stands even in the
-	// rare case that it is slightly later.
-	n.tau = solveUpwind(terms[:used], squaredSlowness)
-	f.lower(n, index, math.Float32bits(float32(n.tau*distance)))
-}
-
-// squaredTroughSlope serves a node that is earlier than both its neighbours on
-// an axis. The time's slope there is small, but leaving it out costs half an
-// order of convergence near a point source. It is taken from tau's slope two
-// nodes upwind, and is at most that half a cell from the trough's floor.
-func (f *field) squaredTroughSlope(from, behind, step int, along, cells, squaredSlowness float64) float64 {
-	nodes := f.nodes
-	slope := along * nodes[from].tau
-	if nodes[behind].mark < onFront && nodes[behind-step].mark < onFront && nodes[behind+step].mark < onFront {
-		slope += cells * (nodes[behind+step].tau - nodes[behind-step].tau) / 2
-	} else if math.Abs(along)*cells > 0.6 {
-		return 0
-	}
-	return min(slope*slope, squaredSlowness*0.3/max(cells*cells, 1))
-}
-
-// solveUpwind finds the tau at which the squared slopes add up to the squared
-// slowness. While there is no causal root it drops the latest axis.
-func solveUpwind(terms []upwind, squaredSlowness float64) float64 {
-	for len(terms) > 1 {
-		var a, b, c float64
-		for _, t := range terms {
-			a, b, c = a+t.rate*t.rate, b+t.rate*t.offset, c+t.offset*t.offset
-		}
-		// With no real root this is the tau of least slopes, which fails below.
-		tau := (b + math.Sqrt(max(0, b*b-a*(c-squaredSlowness)))) / a
-		latest, least := 0, 0.0
-		for i, t := range terms {
-			if slope := t.rate*tau - t.offset; slope < least {
-				latest, least = i, slope
+// surroundings returns the offsets in bytes from a node to the ends of the short
+// rows that its neighbours' updates read. A large front does not fit the cache.
+func (f *field) surroundings() (offsets []int) {
+	const nodeBytes = int(unsafe.Sizeof(node{}))
+	for j := -2; j <= 2; j++ {
+		for k := -2; k <= 2; k++ {
+			if reach := min(3-max(j, -j)-max(k, -k), 2); reach >= 0 {
+				row := j*f.stride[axisY] + k*f.stride[axisZ]
+				offsets = append(offsets, (row-reach)*nodeBytes, (row+reach)*nodeBytes)
 			}
 		}
-		if least == 0 {
-			return tau
-		}
-		terms[latest] = terms[len(terms)-1]
-		terms = terms[:len(terms)-1]
 	}
-	return (terms[0].offset + math.Sqrt(squaredSlowness)) / terms[0].rate
+	slices.Sort(offsets)
+	return slices.Compact(offsets)
+}
+
+// quickestCellS is a least time from one node to the next.
+func (f *field) quickestCellS() float64 {
+	var least float32 = math.MaxFloat32
+	for i := range f.nodes {
+		if slowness := f.nodes[i].slowness; slowness > 0 && slowness < least {
+			least = slowness
+		}
+	}
+	deepest := f.z[len(f.z)-1]
+	return float64(least) / max(deepest.perX, deepest.perZ)
 }

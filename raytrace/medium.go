@@ -124,28 +124,51 @@ func (g *VelocityGrid) extent() (b box) {
 	return b
 }
 
-func (g *VelocityGrid) at(p vector) (speed float64, inside bool) {
+// overwrite sets the speeds at x = p.x + i·stepKm that lie within the grid.
+func (g *VelocityGrid) overwrite(speeds []float64, p vector, stepKm float64) {
 	const slackKm = 1e-6
-	var first int
+	isOutside := func(nodes []float64, km float64) bool {
+		return km < nodes[0]-slackKm || km > nodes[len(nodes)-1]+slackKm
+	}
+	var row int
 	var steps [3]int
 	var weights vector
-	stride := 1
-	for axis, nodes := range g.axes() {
+	stride := len(g.XKm)
+	for axis := axisY; axis <= axisZ; axis++ {
+		nodes := g.axes()[axis]
 		if len(nodes) > 1 {
-			if p[axis] < nodes[0]-slackKm || p[axis] > nodes[len(nodes)-1]+slackKm {
-				return 0, false
+			if isOutside(nodes, p[axis]) {
+				return
 			}
 			i := min(max(sort.SearchFloat64s(nodes, p[axis])-1, 0), len(nodes)-2)
-			first, steps[axis], weights[axis] = first+i*stride, stride, (p[axis]-nodes[i])/(nodes[i+1]-nodes[i])
+			row, steps[axis], weights[axis] = row+i*stride, stride, (p[axis]-nodes[i])/(nodes[i+1]-nodes[i])
 		}
 		stride *= len(nodes)
 	}
-	return trilinear(func(i int) float64 { return g.VpKmS[i] }, first, steps, weights), true
+	inColumn := func(column int) float64 {
+		top, bottom := g.VpKmS[row+column:], g.VpKmS[row+column+steps[axisZ]:]
+		return mix(mix(top[0], top[steps[axisY]], weights[axisY]), mix(bottom[0], bottom[steps[axisY]], weights[axisY]), weights[axisZ])
+	}
+	column := 0
+	for i := range speeds {
+		xKm := p[axisX] + float64(i)*stepKm
+		if isOutside(g.XKm, xKm) {
+			continue
+		}
+		for column > 0 && xKm < g.XKm[column] {
+			column--
+		}
+		for column < len(g.XKm)-2 && xKm > g.XKm[column+1] {
+			column++
+		}
+		speeds[i] = mix(inColumn(column), inColumn(column+1), (xKm-g.XKm[column])/(g.XKm[column+1]-g.XKm[column]))
+	}
 }
+
+func mix(a, b, weight float64) float64 { return a + weight*(b-a) }
 
 // trilinear interpolates in the cell whose first corner has the given index.
 func trilinear(value func(index int) float64, first int, steps [3]int, weights vector) float64 {
-	mix := func(a, b, weight float64) float64 { return a + weight*(b-a) }
 	alongX := func(i int) float64 { return mix(value(i), value(i+steps[axisX]), weights[axisX]) }
 	alongY := func(i int) float64 { return mix(alongX(i), alongX(i+steps[axisY]), weights[axisY]) }
 	return mix(alongY(first), alongY(first+steps[axisZ]), weights[axisZ])
@@ -187,11 +210,7 @@ func (m Medium) Reference() Medium { return Medium{Earth: m.Earth, Flat: m.Flat}
 // along x, into the medium's.
 func (m Medium) Perturb(speedsKmS []float64, first Point, stepKm float64) {
 	if m.Grid != nil {
-		for i := range speedsKmS {
-			if speed, inside := m.Grid.at(first.vector().plus(float64(i), vector{stepKm})); inside {
-				speedsKmS[i] = speed
-			}
-		}
+		m.Grid.overwrite(speedsKmS, first.vector(), stepKm)
 	}
 	for _, anomaly := range m.Anomalies {
 		anomaly.scale(speedsKmS, first.vector(), stepKm, m.Flat)

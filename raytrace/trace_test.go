@@ -255,3 +255,38 @@ func BenchmarkMarch(b *testing.B) {
 		})
 	}
 }
+
+// The queue's slices must neither lose a node nor pass one, however far apart the times are.
+func TestFrontSettlesEachNodeOnceInOrder(t *testing.T) {
+	random := rand.New(rand.NewPCG(9, 10))
+	f := front{perS: 100}
+	nodes, times := make([]node, 5000), make([]float64, 5000)
+	for i := range nodes {
+		nodes[i].mark, times[i] = unreached, float64(float32(math.Pow(10, 5*random.Float64()-1)))
+		f.lower(&nodes[i], uint32(i), 2*times[i])
+	}
+	count, latestS := 0, 0.0
+	for round := 0; ; round++ {
+		if round < 2 { // before the slices exist, and after
+			for i := round; i < len(nodes); i += 2 {
+				if times[i] = max(times[i], latestS); nodes[i].mark >= onFront {
+					f.lower(&nodes[i], uint32(i), times[i])
+				}
+			}
+		}
+		settled := f.settle(nil, nodes)
+		if len(settled) == 0 {
+			break
+		}
+		for _, index := range settled {
+			timeS := float64(math.Float32frombits(nodes[index].mark))
+			if timeS < latestS-1/f.perS || round > 0 && timeS != times[index] {
+				t.Fatalf("node %d, due at %g s, settles at %g s after %g s", index, times[index], timeS, latestS)
+			}
+			count, latestS = count+1, max(latestS, timeS)
+		}
+	}
+	if count != len(nodes) {
+		t.Errorf("%d of %d nodes settled", count, len(nodes))
+	}
+}

@@ -47,6 +47,9 @@ func bestScoreAVX2(values *float32, weights *float32, penalties *float32, n int)
 func resonateAVX2(x *float64, n int, step int, bank *[17]float64)
 
 //go:noescape
+func prefetchAVX2(base *byte, offsets *int, n int)
+
+//go:noescape
 func radix4PairsAVX2(dst *complex128, src *complex128, twiddles *complex128, m int, stride int)
 
 //go:noescape

@@ -781,6 +781,20 @@ sample:
 	VZEROUPPER
 	RET
 
+// func prefetchAVX2(base *byte, offsets *int, n int)
+// Requires: MMX+
+TEXT ·prefetchAVX2(SB), NOSPLIT, $0-24
+	MOVQ base+0(FP), AX
+	MOVQ offsets+8(FP), CX
+	MOVQ n+16(FP), DX
+
+next:
+	MOVQ       -8(CX)(DX*8), BX
+	PREFETCHT0 (AX)(BX*1)
+	DECQ       DX
+	JG         next
+	RET
+
 // func radix4PairsAVX2(dst *complex128, src *complex128, twiddles *complex128, m int, stride int)
 // Requires: AVX, AVX2, FMA3
 TEXT ·radix4PairsAVX2(SB), NOSPLIT, $0-40

@@ -104,3 +104,11 @@ func (r *Resonators) Filter(x []float64, backward bool) {
 		x[i] = out
 	}
 }
+
+// Prefetch asks the processor to start loading the memory at those byte offsets
+// from base. It is only a hint, so an offset may point anywhere.
+func Prefetch[T any](base *T, offsets []int) {
+	if useAVX2 && len(offsets) > 0 {
+		prefetchAVX2((*byte)(unsafe.Pointer(base)), &offsets[0], len(offsets))
+	}
+}

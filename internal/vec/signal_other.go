@@ -9,4 +9,5 @@ var (
 	scaleAVX2     func(x *float32, a float32, n int)
 	bestScoreAVX2 func(values, weights, penalties *float32, n int) int
 	resonateAVX2  func(x *float64, n, step int, bank *[17]float64)
+	prefetchAVX2  func(base *byte, offsets *int, n int)
 )

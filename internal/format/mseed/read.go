@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"seisd/internal/hugepage"
 	"seisd/seis"
 )
 
@@ -82,7 +83,7 @@ func decodeAll(found Contents, joins func(segment *seis.Trace, previous, next *R
 		}
 	}
 	var (
-		samples           = make([]float64, total) // one block for all traces
+		samples           = hugepage.Make[float64](total) // one block for all traces
 		traces            []seis.Trace
 		previous          *Record
 		segmentAt, filled int

@@ -15,6 +15,7 @@ func signalKernels() {
 	scale()
 	bestScore()
 	resonate()
+	prefetch()
 }
 
 // correlate keeps a block of outputs in registers. A narrow block takes several
@@ -132,4 +133,16 @@ func resonate() {
 	DECQ(n)
 	JG(LabelRef("sample"))
 	finish()
+}
+
+func prefetch() {
+	kernel("prefetchAVX2", "func(base *byte, offsets *int, n int)")
+	base, offsets, n := argument("base"), argument("offsets"), argument("n")
+	Label("next")
+	offset := GP64()
+	MOVQ(Mem{Base: offsets, Index: n, Scale: 8, Disp: -8}, offset)
+	PREFETCHT0(Mem{Base: base, Index: offset, Scale: 1})
+	DECQ(n)
+	JG(LabelRef("next"))
+	RET()
 }
