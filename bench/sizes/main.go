@@ -9,6 +9,7 @@ package main
 
 import (
 	"bytes"
+	"errors"
 	"flag"
 	"fmt"
 	"os"
@@ -48,6 +49,7 @@ func run(only, folder string) error {
 		return fmt.Errorf("go build: %w\n%s", err, output)
 	}
 	fmt.Println("| analysis | usual size | CPU, s | peak, MB | tenfold: CPU, s | peak, MB |\n|---|---|--:|--:|--:|--:|")
+	var failures []error
 	for i, t := range trials {
 		if !wanted.MatchString(t.kind) {
 			continue
@@ -58,13 +60,15 @@ func run(only, folder string) error {
 			w.err = os.MkdirAll(w.folder, 0o777)
 			cpuS, peakBytes := w.measure(t.kind + " " + t.prepare(w, size) + " --out result")
 			if w.err != nil {
-				return fmt.Errorf("%s at %d: %w", t.kind, size, w.err)
+				failures = append(failures, fmt.Errorf("%s at %d: %w", t.kind, size, w.err))
+				row += " failed | |"
+				continue
 			}
 			row += fmt.Sprintf(" %.2f | %.0f |", cpuS, peakBytes/1e6)
 		}
 		fmt.Println(row)
 	}
-	return nil
+	return errors.Join(failures...)
 }
 
 func withCommas(n int) string {

@@ -57,8 +57,8 @@ var trials = []trial{
 	}},
 	{"raytrace rays", "%s stations, 3 waves", 25, func(w *workspace, n int) string { return w.planeWaves(3, n) }},
 	{"wave2d delays", "%s waves, 25 stations", 3, func(w *workspace, n int) string { return w.planeWaves(n, 25) }},
-	{"wave2d simulate", "a band up to 0.2 Hz: %s times the nodes", 1, func(_ *workspace, n int) string {
-		top := 0.2 * math.Sqrt(float64(n))
+	{"wave2d simulate", "%s nodes in 1,000 km², set by the band", 40, func(_ *workspace, n int) string {
+		top := 0.2 * math.Sqrt(float64(n)/40)
 		return fmt.Sprintf("%s --ray-param 0.0725 --band %.3f,%.3f", anomaly, top/2, top)
 	}},
 	{"wave2d search", "%s delays of 3 waves", 75, func(w *workspace, n int) string {

@@ -2,6 +2,7 @@ package analysis
 
 import (
 	"bytes"
+	"context"
 	"fmt"
 	"image"
 	"image/color"
@@ -75,7 +76,7 @@ func drawSnapshots(e wave2d.Experiment, r *wave2d.Record) ([]byte, error) {
 	return figure.PNG(3, panels...)
 }
 
-func drawAnimation(e wave2d.Experiment, r *wave2d.Record) ([]byte, error) {
+func drawAnimation(ctx context.Context, e wave2d.Experiment, r *wave2d.Record) ([]byte, error) {
 	const shades, greys, frameCentiseconds = 95, 32, 12
 	scale := snapshotScale(r)
 	var palette color.Palette
@@ -88,6 +89,9 @@ func drawAnimation(e wave2d.Experiment, r *wave2d.Record) ([]byte, error) {
 	nearest := make(map[color.RGBA]uint8)
 	var film gif.GIF
 	for _, snapshot := range r.Snapshots {
+		if err := ctx.Err(); err != nil {
+			return nil, err
+		}
 		picture := figure.Image(1, snapshotPanel(e, r, snapshot, scale, 5.5*vg.Inch))
 		frame := image.NewPaletted(picture.Bounds(), palette)
 		for i := range frame.Pix {

@@ -97,7 +97,7 @@ func (p *waveDelaysParams) Run(ctx context.Context, env *Env) (*Result, error) {
 		e.Snapshots = defaultFrames
 		record, err := wave2d.Simulate(ctx, e)
 		if err == nil {
-			films[i] = waveFiles(fmt.Sprint("-", i+1), patterns[i].label(), e, record)
+			films[i] = waveFiles(ctx, fmt.Sprint("-", i+1), patterns[i].label(), e, record)
 		} else if ctx.Err() == nil {
 			env.warnf("%s is not drawn: %v", patterns[i].describe(), err)
 		}
@@ -181,7 +181,7 @@ func (p *waveSimulateParams) Run(ctx context.Context, env *Env) (*Result, error)
 		wave.stations = append(wave.stations, patternStation{at: raytrace.Point{XKm: e.StationsKm[i]}})
 	}
 	warnOfCycleSkips(env, &wave, record.DelaysS, e.Settings)
-	return &Result{Summary: waveSummaryOf(record), Tables: []*Table{TableOf("stations", rows)}, Attachments: waveFiles("", wave.label(), e, record)}, nil
+	return &Result{Summary: waveSummaryOf(record), Tables: []*Table{TableOf("stations", rows)}, Attachments: waveFiles(ctx, "", wave.label(), e, record)}, nil
 }
 
 // syntheticChannel uses the network and instrument codes that FDSN keeps for
@@ -190,13 +190,13 @@ func syntheticChannel(station int) seis.ChannelID {
 	return seis.ChannelID{Network: "SY", Station: fmt.Sprintf("S%04d", (station+1)%10000), Channel: "MXZ"}
 }
 
-func waveFiles(suffix, label string, e wave2d.Experiment, r *wave2d.Record) []Attachment {
+func waveFiles(ctx context.Context, suffix, label string, e wave2d.Experiment, r *wave2d.Record) []Attachment {
 	return []Attachment{
 		{"seismograms" + suffix + ".mseed", func() ([]byte, error) { return syntheticMiniSEED(r, r.Traces) }},
 		{"reference" + suffix + ".mseed", func() ([]byte, error) { return syntheticMiniSEED(r, r.References) }},
 		{"seismograms" + suffix + ".png", func() ([]byte, error) { return figure.PNG(1, seismogramPanel(label, e, r)) }},
 		{"snapshots" + suffix + ".png", func() ([]byte, error) { return drawSnapshots(e, r) }},
-		{"wave" + suffix + ".gif", func() ([]byte, error) { return drawAnimation(e, r) }},
+		{"wave" + suffix + ".gif", func() ([]byte, error) { return drawAnimation(ctx, e, r) }},
 	}
 }
 

@@ -3,6 +3,7 @@ package figure
 import (
 	"image/color"
 	"math"
+	"slices"
 
 	"gonum.org/v1/plot/plotter"
 	"gonum.org/v1/plot/vg"
@@ -11,7 +12,7 @@ import (
 
 // Line joins the points. The style that it returns may be changed: width, dashes.
 func (p *Panel) Line(label string, x, y []float64, c color.Color) *draw.LineStyle {
-	line := &plotter.Line{XYs: finitePoints(x, y), LineStyle: draw.LineStyle{Color: c, Width: 1.3}}
+	line := &plotter.Line{XYs: thinned(finitePoints(x, y)), LineStyle: draw.LineStyle{Color: c, Width: 1.3}}
 	if len(line.XYs) > 0 {
 		p.Add(line)
 	}
@@ -23,7 +24,7 @@ func (p *Panel) Line(label string, x, y []float64, c color.Color) *draw.LineStyl
 
 // Points marks the points with dots. The style that it returns may be changed.
 func (p *Panel) Points(label string, x, y []float64, c color.Color) *draw.GlyphStyle {
-	scatter := &plotter.Scatter{XYs: finitePoints(x, y), GlyphStyle: draw.GlyphStyle{Color: c, Radius: 2.2, Shape: draw.CircleGlyph{}}}
+	scatter := &plotter.Scatter{XYs: thinned(finitePoints(x, y)), GlyphStyle: draw.GlyphStyle{Color: c, Radius: 2.2, Shape: draw.CircleGlyph{}}}
 	p.Add(scatter)
 	if label != "" {
 		p.Legend.Add(label, scatter)
@@ -75,6 +76,36 @@ func finitePoints(x, y []float64) plotter.XYs {
 		}
 	}
 	return points
+}
+
+// maxPoints of a series are drawn. Drawing cannot be cancelled, and a million would take minutes.
+const maxPoints = 20_000
+
+// thinned keeps, of each run of a long series, the points that lie farthest in each direction.
+func thinned(points plotter.XYs) plotter.XYs {
+	if len(points) <= maxPoints {
+		return points
+	}
+	var kept plotter.XYs
+	for run := range slices.Chunk(points, len(points)/(maxPoints/4)+1) {
+		var left, right, low, high int
+		for i, p := range run {
+			if p.X < run[left].X {
+				left = i
+			} else if p.X > run[right].X {
+				right = i
+			}
+			if p.Y < run[low].Y {
+				low = i
+			} else if p.Y > run[high].Y {
+				high = i
+			}
+		}
+		for _, i := range slices.Compact(slices.Sorted(slices.Values([]int{left, right, low, high}))) {
+			kept = append(kept, run[i])
+		}
+	}
+	return kept
 }
 
 func finite(x float64) bool { return !math.IsNaN(x) && !math.IsInf(x, 0) }
