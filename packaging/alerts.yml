@@ -63,12 +63,12 @@ groups:
           summary: "Jobs of {{ $labels.instance }} are failing. /v1/jobs says why."
       - alert: SeisdJobsStuck
         expr: |
-          min_over_time(seisd_stored{kind="jobs", state="queued"}[1h]) > 0 and seisd_stored{kind="jobs", state="queued"}
+          seisd_stored{kind="jobs", state="queued"} > 0
           unless on (job, instance) increase(seisd_jobs_ended_total[1h]) > 0
         for: 1h
         labels: {severity: warning}
         annotations:
-          summary: "{{ $labels.instance }} has queued jobs, and none has ended for hours. Is a worker running?"
+          summary: "{{ $labels.instance }} has queued jobs, and none has ended for two hours. Is a worker running?"
 
   - name: seisd-array
     rules:
