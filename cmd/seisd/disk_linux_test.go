@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"fmt"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -10,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"seisd/internal/apitest"
 	"seisd/internal/store"
 )
 
@@ -77,6 +79,7 @@ func TestFaultDataFillTheDisk(t *testing.T) {
 	if answer := daemon.Do(http.MethodGet, "/v1/channels", ""); answer.Status != http.StatusOK {
 		t.Errorf("a query on the full disk: %d %s", answer.Status, answer.Body)
 	}
+	job := daemon.submitQuickJob()
 
 	disk.release()
 	daemon.awaitReadiness(t, "")
@@ -85,7 +88,7 @@ func TestFaultDataFillTheDisk(t *testing.T) {
 	stop = book.flow(stream, 8)
 	book.awaitMore(500)
 	stop()
-	daemon.AwaitJob(daemon.submitQuickJob(), store.Done)
+	daemon.AwaitJob(job, store.Done)
 	book.audit(daemon)
 }
 
@@ -94,10 +97,13 @@ func TestFaultAnotherProgramTakesTheLastByte(t *testing.T) {
 	daemon := serve(t, disk.data, nil, "--min-free-mib", "8")
 	stop := book.flow(stubbornClient(t, daemon.NATSURL), 8)
 	book.awaitMore(500)
+	job := apitest.Call[apitest.Job](daemon.Client, http.MethodPost, "/v1/jobs", fmt.Sprintf(killedInversion, 1))
+	apitest.Await(daemon.Client, "/v1/jobs/"+job.ID, func(j apitest.Job) bool { return j.State != store.Queued })
 	disk.take(48)
 	daemon.awaitReadiness(t, "the disk is full")
 	disk.release()
 	book.awaitMore(500)
+	daemon.AwaitJob(job.ID, store.Done)
 
 	// Mostly too brief for the daemon to measure, but long enough to stop the stream.
 	disk.take(48)

@@ -27,8 +27,8 @@ var (
 	killSeed   = flag.Uint64("kill-seed", 1, "seed of TestFaultKill's data and moments")
 )
 
-// An inversion of about a tenth of a second, told from the others by its seed.
-const killedInversion = `{"kind":"dispersion invert","params":{"seed":%d,"thickness":["20:40"],"vs":["3:4","4:5"]},
+// A short inversion, told from the others by its seed.
+const killedInversion = `{"kind":"dispersion invert","params":{"seed":%d,"steps":3000,"thickness":["20:40"],"vs":["3:4","4:5"]},
 	"files":[{"param":"curve","text":"period_s,group_km_s\n10,3.0\n20,2.9\n30,3.3\n40,3.6\n60,3.8\n"}]}`
 
 type listedJob struct {
@@ -162,7 +162,7 @@ func auditJobs(t *testing.T, daemon *process, accepted map[string]int, ended map
 			if result := apitest.Get[struct{ Kind string }](daemon.Client, "/v1/jobs/"+job.ID+"/result"); result.Kind != job.Kind {
 				t.Errorf("job %s, %s, has a result of %q", job.ID, job.Kind, result.Kind)
 			}
-		} else if !strings.Contains(job.Error, "each time") {
+		} else if !strings.Contains(job.Error, "the daemon died under it") {
 			t.Errorf("job %s is %s: %s", job.ID, job.State, job.Error)
 		}
 	}
