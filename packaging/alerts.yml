@@ -14,11 +14,16 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} has started {{ $value }} times in 30 minutes."
       - alert: SeisdNotReady
-        expr: seisd_ready == 0 unless seisd_disk_full == 1
+        expr: seisd_ready == 0 unless seisd_disk_full == 1 unless seisd_database_damaged == 1
         for: 2m
         labels: {severity: critical}
         annotations:
           summary: "{{ $labels.instance }} is not storing data. /readyz says why."
+      - alert: SeisdDatabaseDamaged
+        expr: seisd_database_damaged == 1
+        labels: {severity: critical}
+        annotations:
+          summary: "The database of {{ $labels.instance }} is damaged. Restore a backup."
       - alert: SeisdDiskFull
         expr: seisd_disk_full == 1
         labels: {severity: critical}
