@@ -2,6 +2,7 @@ package gravity
 
 import (
 	"context"
+	"maps"
 	"math"
 	"slices"
 
@@ -26,7 +27,12 @@ type axis struct {
 
 // fitAxis finds the even spacing that all the values have, gaps allowed.
 func fitAxis(values []float64) (axis, bool) {
-	sorted := slices.CompactFunc(slices.Sorted(slices.Values(values)),
+	distinct := map[float64]bool{}
+	for _, v := range values {
+		distinct[v] = true
+	}
+	values = slices.Sorted(maps.Keys(distinct))
+	sorted := slices.CompactFunc(slices.Clone(values),
 		func(a, b float64) bool { return math.Abs(a-b) <= latticeToleranceKm })
 	if len(sorted) < 2 {
 		return axis{}, false

@@ -103,34 +103,55 @@ func (n *nodes) add(p Point, weight float64) {
 
 // A nodeSet merges equal corners, and keeps them in the order first seen.
 type nodeSet struct {
-	index   map[Point]int32
+	index   map[[3]uint64]int32 // by the coordinates' bits, which hash faster than floats
 	points  []Point
 	weights []float64
+
+	// A mesh is mostly listed along x, so a prism's west face is often the east
+	// face of the one before, whose corners need no look-up.
+	last Prism
+	face [2][2]int32
 }
 
-func newNodeSet(prisms int) *nodeSet { return &nodeSet{index: make(map[Point]int32, prisms*5/4)} }
+func newNodeSet(prisms int) *nodeSet {
+	size := prisms * 5 / 4
+	return &nodeSet{index: make(map[[3]uint64]int32, size), points: make([]Point, 0, size), weights: make([]float64, 0, size)}
+}
+
+func (s *nodeSet) find(node Point) int32 {
+	key := [3]uint64{math.Float64bits(node.X), math.Float64bits(node.Y), math.Float64bits(node.Z)}
+	at, seen := s.index[key]
+	if !seen {
+		at = int32(len(s.points))
+		s.index[key], s.points, s.weights = at, append(s.points, node), append(s.weights, 0)
+	}
+	return at
+}
 
 func (s *nodeSet) addPrism(p Prism) {
 	if p.Density == 0 {
 		return
 	}
+	adjoins := len(s.points) > 0 && p.X1 == s.last.X2 && p.Y1 == s.last.Y1 && p.Y2 == s.last.Y2 && p.Z1 == s.last.Z1 && p.Z2 == s.last.Z2
 	signs := [2]float64{-1, 1}
 	for k, z := range [2]float64{p.Z2, p.Z1} {
 		for j, y := range [2]float64{p.Y1, p.Y2} {
-			for i, x := range [2]float64{p.X1, p.X2} {
-				node := Point{x, y, z}
-				at, seen := s.index[node]
-				if !seen {
-					at = int32(len(s.points))
-					s.index[node], s.points, s.weights = at, append(s.points, node), append(s.weights, 0)
-				}
-				s.weights[at] += signs[i] * signs[j] * signs[k] * p.Density
+			west := s.face[k][j]
+			if !adjoins {
+				west = s.find(Point{p.X1, y, z})
 			}
+			east, weight := s.find(Point{p.X2, y, z}), signs[j]*signs[k]*p.Density
+			s.weights[west] -= weight
+			s.weights[east] += weight
+			s.face[k][j] = east
 		}
 	}
+	s.last = p
 }
 
-func (s *nodeSet) nodes() (all nodes) {
+func (s *nodeSet) nodes() nodes {
+	size := len(s.points)
+	all := nodes{make([]float64, 0, size), make([]float64, 0, size), make([]float64, 0, size), make([]float64, 0, size)}
 	for i, p := range s.points {
 		all.add(p, s.weights[i])
 	}
