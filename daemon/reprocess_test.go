@@ -9,9 +9,10 @@ import (
 )
 
 func TestBulkReprocessingTakesTheEventsThatMatchOrNone(t *testing.T) {
-	h := startDaemon(t, func(c *Config) { c.Workers = 0 })
+	h := startDaemon(t, func(c *Config) { c.Workers, c.MinMagnitude = 0, 9 })
 	first, second := demoData().Events[0].Event, demoData().Events[1].Event
-	first.DepthKm, second.DepthKm = nil, nil
+	h.publishStations(demoData().Stations...)
+	h.publishTraces(demoData().Events[0].Traces[0], demoData().Events[1].Traces[0])
 	h.publishEvents(first, second)
 	h.awaitEvent(first.ID, store.Skipped)
 	h.awaitEvent(second.ID, store.Skipped)
