@@ -42,8 +42,13 @@ func (a *array) isCoherent() (coherent bool, meanCorrelation float64) {
 	strongest = strongest[:min(len(strongest), coherenceTraces)]
 
 	chance := make([]float64, surrogates)
+	surrogate := a.gatherOf(strongest, trialCorrelation)
+	for i, trace := range surrogate.traces {
+		surrogate.traces[i] = slices.Clone(trace)
+	}
 	for i := range chance {
-		chance[i], _ = likeness(a.scrambled(strongest, rng), rng)
+		a.scramble(surrogate, strongest, rng)
+		chance[i], _ = likeness(surrogate, rng)
 	}
 	mean, deviation := stat.MeanStdDev(chance, nil)
 	found, lags := likeness(a.gatherOf(strongest, trialCorrelation), rng)
@@ -80,28 +85,25 @@ func likeness(g *gather, rng *rand.Rand) (float64, []float64) {
 	return fisher(best), lags
 }
 
-// scrambled cuts each member's window at a random time, with a random sign and
-// direction. That keeps the spectra and destroys any shared arrival.
-func (a *array) scrambled(members []*member, rng *rand.Rand) *gather {
+// scramble overwrites a gather with each member's window cut at a random time, with a
+// random sign and direction. That keeps the spectra and destroys any shared arrival.
+func (a *array) scramble(g *gather, members []*member, rng *rand.Rand) {
 	length := a.window + 2*a.maxLag
-	traces := make([][]float32, len(members))
 	for i, m := range members {
 		recorded := m.samples[min(m.first, a.windowAt-a.maxLag):max(m.end, a.windowAt-a.maxLag+length)]
 		starts := len(recorded) - length + 1
 		if starts < length { // all cuts of so short a record would hold the arrival, so it wraps round
 			recorded, starts = slices.Concat(recorded, recorded), len(recorded)
 		}
-		traces[i] = slices.Clone(recorded[rng.IntN(starts):][:length])
+		copy(g.traces[i], recorded[rng.IntN(starts):][:length])
 		if rng.IntN(2) == 0 {
-			slices.Reverse(traces[i])
+			slices.Reverse(g.traces[i])
 		}
 		if rng.IntN(2) == 0 {
-			for j := range traces[i] {
-				traces[i][j] = -traces[i][j]
-			}
+			vec.Scale(g.traces[i], -1)
 		}
 	}
-	return newGather(a.grid, traces, normWeight(trialCorrelation))
+	g.tabulate()
 }
 
 // onset returns how surely the amplitude rises from the noise to the window, as

@@ -52,12 +52,15 @@ func (a *array) residual(dst, others []float32, m *member) {
 // residualShape is the mean autocorrelation of the stacked members' residuals,
 // each of unit energy.
 func (a *array) residualShape() []float32 {
-	shape, residual, others := make([]float32, a.window), make([]float32, a.window), make([]float32, a.window)
+	shape, own, others := make([]float32, a.window), make([]float32, a.window), make([]float32, a.window)
+	padded := make([]float32, 2*a.window)
+	residual := padded[:a.window]
 	for _, m := range a.members {
 		if m.stacked {
 			a.residual(residual, others, m)
 			normalise(residual)
-			vec.Axpy(shape, 1/float32(a.count), autocorrelation(residual))
+			vec.Correlate(own, padded, residual)
+			vec.Axpy(shape, 1/float32(a.count), own)
 		}
 	}
 	return shape

@@ -41,16 +41,23 @@ func newGather(g grid, traces [][]float32, normWeight float64) *gather {
 		ga.penalties[at] = ga.norm[at] * float32(len(traces)-1)
 		ga.starts = append(ga.starts, at%g.stride*tooth+at/g.stride)
 	}
-	squares := make([]float32, g.window+2*lags)
-	for _, trace := range traces {
-		comb, scales := make([]float32, g.stride*tooth), make([]float32, len(ga.penalties))
-		for first := range g.stride {
-			g.thin(comb[first*tooth:], trace[first:])
-		}
-		g.unitScales(scales[:2*lags+1], trace, squares)
-		ga.combs, ga.scales = append(ga.combs, comb), append(ga.scales, scales)
+	for range traces {
+		ga.combs, ga.scales = append(ga.combs, make([]float32, g.stride*tooth)), append(ga.scales, make([]float32, len(ga.penalties)))
 	}
+	ga.tabulate()
 	return ga
+}
+
+// tabulate fills in the combs and scales, and must run again if the traces change.
+func (g *gather) tabulate() {
+	squares := make([]float32, g.window+2*g.maxLag)
+	for i, trace := range g.traces {
+		tooth := len(g.combs[i]) / g.stride
+		for first := range g.stride {
+			g.thin(g.combs[i][first*tooth:], trace[first:])
+		}
+		g.unitScales(g.scales[i][:len(g.norm)], trace, squares)
+	}
 }
 
 // unitScales finds what gives the tapered window unit energy at each lag from

@@ -46,8 +46,10 @@ func (r recording) indices(fromS, toS float64) (first, last int) {
 // A scratch is the space in which one channel is prepared, and then the next.
 // Fresh memory for each would cost more than the filtering does.
 type scratch struct {
-	pieces              []recording
-	axis, copy, gridded []float64
+	pieces               []recording
+	axis, copy, gridded  []float64
+	narrow, correlations []float32
+	matches              []Match
 }
 
 var scratches = sync.Pool{New: func() any { return new(scratch) }}
@@ -58,7 +60,7 @@ func (s *scratch) release() {
 }
 
 // resized gives a buffer that length, and returns it. Its contents are undefined.
-func resized(buffer *[]float64, length int) []float64 {
+func resized[T any](buffer *[]T, length int) []T {
 	*buffer = slices.Grow((*buffer)[:0], length)[:length]
 	return *buffer
 }

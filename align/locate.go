@@ -75,8 +75,11 @@ func (l *Locator) Span() (startS, endS float64) {
 // beyond doubt: like the stack, a clear onset, and on a sure cycle.
 func (l *Locator) Locate(channel Channel) (Match, bool) {
 	const leastSNR = 3
-	var peaks []Match
-	channel.lend(func(traces []seis.Trace) { peaks = l.allPeaks(channel, traces) })
+	s := scratches.Get().(*scratch)
+	defer s.release()
+	s.matches = s.matches[:0]
+	channel.lend(func(traces []seis.Trace) { l.findPeaks(channel, traces, s) })
+	peaks := s.matches
 	if len(peaks) < 2 {
 		return Match{}, false
 	}
@@ -86,10 +89,8 @@ func (l *Locator) Locate(channel Channel) (Match, bool) {
 		math.Abs(best.DelayS) > l.options.MaxLagS && math.Abs(best.DelayS) <= l.reachS && !slices.ContainsFunc(peaks, isRival)
 }
 
-// allPeaks takes each unbroken run of the traces in turn.
-func (l *Locator) allPeaks(channel Channel, traces []seis.Trace) (peaks []Match) {
-	s := scratches.Get().(*scratch)
-	defer s.release()
+// findPeaks adds to the scratch space's matches, from each unbroken run of the traces in turn.
+func (l *Locator) findPeaks(channel Channel, traces []seis.Trace, s *scratch) {
 	var span interval
 	span.fromS, span.toS = l.Span()
 	pieces := s.piecesWithin(traces, channel.Predicted, span)
@@ -100,10 +101,9 @@ func (l *Locator) allPeaks(channel Channel, traces []seis.Trace) (peaks []Match)
 		}
 		atS = max(atS, raw.timeS(len(raw.samples)))
 		if raw.rateHz >= minSamplesPerCycle*l.options.HighHz && !isDead(raw.samples) {
-			peaks = l.appendPeaks(peaks, raw, channel.Down, s)
+			s.matches = l.appendPeaks(s.matches, raw, channel.Down, s)
 		}
 	}
-	return peaks
 }
 
 // logWeight is the log probability of a match, up to a constant.
@@ -131,13 +131,14 @@ func (l *Locator) appendPeaks(found []Match, raw recording, down bool, s *scratc
 	dsp.Resample(filtered, raw.samples, 0, raw.rateHz/l.rateHz)
 	scaleToUnit(filtered)
 
-	trace, energyTo := narrowed(filtered), resized(&s.copy, len(filtered)+1)
+	trace, energyTo := resized(&s.narrow, len(filtered)), resized(&s.copy, len(filtered)+1)
+	narrow(trace, filtered)
 	energyTo[0] = 0
 	for i, value := range filtered {
 		energyTo[i+1] = energyTo[i] + value*value
 	}
 	power := func(from, end int) float64 { return max(energyTo[end]-energyTo[from], 1e-9) / float64(end-from) }
-	correlations := make([]float32, len(trace)-len(l.template)+1)
+	correlations := resized(&s.correlations, len(trace)-len(l.template)+1)
 	vec.Correlate(correlations, trace, l.template)
 	for at := range correlations {
 		correlations[at] /= float32(math.Sqrt(power(at, at+len(l.template)) * float64(len(l.template))))

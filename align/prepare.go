@@ -76,7 +76,9 @@ func (a *array) newMember(channel Channel, traces []seis.Trace, delay *Delay) (*
 	filtered, gridded := make([]float64, a.length), resized(&s.gridded, a.length)
 	a.filter(filtered, raw, filterCorners, o.LowHz, o.HighHz)
 	a.filter(gridded, witness, witnessCorners, o.LowHz/4, o.LowHz)
-	m := &member{Delay: delay, samples: narrowed(filtered), witness: narrowed(gridded)}
+	m := &member{Delay: delay, samples: make([]float32, a.length), witness: make([]float32, a.length)}
+	narrow(m.samples, filtered)
+	narrow(m.witness, gridded)
 	m.first = max(0, int(math.Ceil(a.index(raw.startS+taperS/2))))
 	m.end = min(a.length, int(a.index(raw.timeS(len(raw.samples))-taperS/2))+1)
 	m.Polarity = 1
@@ -92,15 +94,14 @@ func (g *grid) filter(dst []float64, r recording, corners int, lowHz, highHz flo
 	scaleToUnit(dst)
 }
 
-// narrowed drops the values whose products would be subnormal, and slow.
-func narrowed(x []float64) []float32 {
-	narrow := make([]float32, len(x))
+// narrow copies x, but drops the values whose products would be subnormal, and slow.
+func narrow(dst []float32, x []float64) {
 	for i, value := range x {
-		if math.Abs(value) > 1e-12 {
-			narrow[i] = float32(value)
+		if math.Abs(value) <= 1e-12 {
+			value = 0
 		}
+		dst[i] = float32(value)
 	}
-	return narrow
 }
 
 // scaleToUnit makes the largest size 1, so that no unit overflows a float32.

@@ -9,7 +9,7 @@ import (
 const (
 	oddsAgainstReversal = 3.0 // before the evidence: one channel in twenty
 	oddsToBeOutside     = 3.0
-	oddsToBeSure        = 1.0 // that the chosen alignment must lead by
+	oddsToBeSure        = 1.0                  // that the chosen alignment must lead by
 	leastOdds           = -oddsAgainstReversal // of a rival that could matter
 )
 

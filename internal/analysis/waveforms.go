@@ -143,9 +143,13 @@ type coverage []timeSpan
 type timeSpan struct{ start, end time.Time }
 
 func coverageOf(records []fileRecord, files []sacFile) coverage {
-	spans := make([]timeSpan, 0, len(records)+len(files))
+	spans := make([]timeSpan, 0, len(files))
 	for _, record := range records {
-		spans = append(spans, timeSpan{record.Start, record.End()})
+		if last := len(spans) - 1; last >= 0 && record.Start.Equal(spans[last].end) { // most do, which spares the sort
+			spans[last].end = record.End()
+		} else {
+			spans = append(spans, timeSpan{record.Start, record.End()})
+		}
 	}
 	for _, file := range files {
 		spans = append(spans, timeSpan{file.Trace.Start, file.Trace.TimeAt(len(file.Trace.Samples))})

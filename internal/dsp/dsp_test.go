@@ -51,3 +51,36 @@ func TestResampleFollowsASine(t *testing.T) {
 		}
 	}
 }
+
+func TestShiftIsResampleAtAStepOfOne(t *testing.T) {
+	x := make([]float32, 60)
+	for i := range x {
+		x[i] = float32(math.Sin(0.5 * float64(i)))
+	}
+	for first := -9.0; first < 35; first += 0.37 { // over both ends too
+		got, want := make([]float32, 30), make([]float32, 1)
+		Shift(got, x, first)
+		for i := range got {
+			if Resample(want, x, first+float64(i), 0.5); !(math.Abs(float64(got[i]-want[0])) < 1e-6) {
+				t.Fatalf("sample %d from %g is %g, want %g", i, first, got[i], want[0])
+			}
+		}
+	}
+}
+
+// The parallel form gets its stop band by cancellation, which poles near 1 strain most.
+func TestBandPassHoldsItsGainFarBelowTheSampleRate(t *testing.T) {
+	const lowHz, highHz, rateHz = 0.02, 0.022, 100.0
+	centreHz := math.Sqrt(lowHz * highHz)
+	x := make([]float64, 4_000_000)
+	wave := func(i int) float64 { return math.Sin(2 * math.Pi * centreHz * float64(i) / rateHz) }
+	for i := range x {
+		x[i] = wave(i) + 1e6*math.Sin(2*math.Pi*float64(i)/rateHz) + 1e6
+	}
+	BandPass(4, lowHz, highHz, rateHz).ZeroPhase(x)
+	for i := len(x) / 2; i < len(x)/2+5000; i++ {
+		if !(math.Abs(x[i]-wave(i)) < 1e-4) {
+			t.Fatalf("sample %d is %g, want %g", i, x[i], wave(i))
+		}
+	}
+}

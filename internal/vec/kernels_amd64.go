@@ -50,6 +50,12 @@ func resonateAVX2(x *float64, n int, step int, bank *[17]float64)
 func prefetchAVX2(base *byte, offsets *int, n int)
 
 //go:noescape
+func unpackSteimAVX2(diffs *int32, frames *byte, n int, table *uint32, codeMask uint32) (count int, valid bool)
+
+//go:noescape
+func runningSumAVX2(dst *float64, diffs *int32, n int, value int32) int32
+
+//go:noescape
 func radix4PairsAVX2(dst *complex128, src *complex128, twiddles *complex128, m int, stride int)
 
 //go:noescape

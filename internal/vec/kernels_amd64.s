@@ -795,6 +795,338 @@ next:
 	JG         next
 	RET
 
+// func unpackSteimAVX2(diffs *int32, frames *byte, n int, table *uint32, codeMask uint32) (count int, valid bool)
+// Requires: AVX, AVX2
+TEXT ·unpackSteimAVX2(SB), NOSPLIT, $0-49
+	MOVQ diffs+0(FP), AX
+	MOVQ frames+8(FP), CX
+	MOVQ n+16(FP), DX
+	MOVQ table+24(FP), BX
+	MOVL codeMask+32(FP), SI
+	XORQ R8, R8
+	XORQ R9, R9
+
+frame:
+	MOVL         (CX), DI
+	BSWAPL       DI
+	ANDL         SI, DI
+	MOVL         $0xffffffff, SI
+	MOVL         4(CX), R10
+	BSWAPL       R10
+	VMOVD        R10, X0
+	VPBROADCASTD X0, Y0
+	MOVL         DI, R11
+	SHRL         $0x1c, R11
+	ANDL         $0x03, R11
+	SHRL         $0x1e, R10
+	LEAL         (R10)(R11*4), R10
+	SHLL         $0x06, R10
+	MOVL         36(BX)(R10*1), R11
+	TESTL        R11, R11
+	JS           done
+	VPSLLVD      (BX)(R10*1), Y0, Y0
+	VPBROADCASTD 32(BX)(R10*1), Y1
+	VPSRAVD      Y1, Y0, Y0
+	VMOVDQU      Y0, (AX)(R8*4)
+	ADDQ         R11, R8
+	MOVL         8(CX), R10
+	BSWAPL       R10
+	VMOVD        R10, X0
+	VPBROADCASTD X0, Y0
+	MOVL         DI, R11
+	SHRL         $0x1a, R11
+	ANDL         $0x03, R11
+	SHRL         $0x1e, R10
+	LEAL         (R10)(R11*4), R10
+	SHLL         $0x06, R10
+	MOVL         36(BX)(R10*1), R11
+	TESTL        R11, R11
+	JS           done
+	VPSLLVD      (BX)(R10*1), Y0, Y0
+	VPBROADCASTD 32(BX)(R10*1), Y1
+	VPSRAVD      Y1, Y0, Y0
+	VMOVDQU      Y0, (AX)(R8*4)
+	ADDQ         R11, R8
+	MOVL         12(CX), R10
+	BSWAPL       R10
+	VMOVD        R10, X0
+	VPBROADCASTD X0, Y0
+	MOVL         DI, R11
+	SHRL         $0x18, R11
+	ANDL         $0x03, R11
+	SHRL         $0x1e, R10
+	LEAL         (R10)(R11*4), R10
+	SHLL         $0x06, R10
+	MOVL         36(BX)(R10*1), R11
+	TESTL        R11, R11
+	JS           done
+	VPSLLVD      (BX)(R10*1), Y0, Y0
+	VPBROADCASTD 32(BX)(R10*1), Y1
+	VPSRAVD      Y1, Y0, Y0
+	VMOVDQU      Y0, (AX)(R8*4)
+	ADDQ         R11, R8
+	MOVL         16(CX), R10
+	BSWAPL       R10
+	VMOVD        R10, X0
+	VPBROADCASTD X0, Y0
+	MOVL         DI, R11
+	SHRL         $0x16, R11
+	ANDL         $0x03, R11
+	SHRL         $0x1e, R10
+	LEAL         (R10)(R11*4), R10
+	SHLL         $0x06, R10
+	MOVL         36(BX)(R10*1), R11
+	TESTL        R11, R11
+	JS           done
+	VPSLLVD      (BX)(R10*1), Y0, Y0
+	VPBROADCASTD 32(BX)(R10*1), Y1
+	VPSRAVD      Y1, Y0, Y0
+	VMOVDQU      Y0, (AX)(R8*4)
+	ADDQ         R11, R8
+	MOVL         20(CX), R10
+	BSWAPL       R10
+	VMOVD        R10, X0
+	VPBROADCASTD X0, Y0
+	MOVL         DI, R11
+	SHRL         $0x14, R11
+	ANDL         $0x03, R11
+	SHRL         $0x1e, R10
+	LEAL         (R10)(R11*4), R10
+	SHLL         $0x06, R10
+	MOVL         36(BX)(R10*1), R11
+	TESTL        R11, R11
+	JS           done
+	VPSLLVD      (BX)(R10*1), Y0, Y0
+	VPBROADCASTD 32(BX)(R10*1), Y1
+	VPSRAVD      Y1, Y0, Y0
+	VMOVDQU      Y0, (AX)(R8*4)
+	ADDQ         R11, R8
+	MOVL         24(CX), R10
+	BSWAPL       R10
+	VMOVD        R10, X0
+	VPBROADCASTD X0, Y0
+	MOVL         DI, R11
+	SHRL         $0x12, R11
+	ANDL         $0x03, R11
+	SHRL         $0x1e, R10
+	LEAL         (R10)(R11*4), R10
+	SHLL         $0x06, R10
+	MOVL         36(BX)(R10*1), R11
+	TESTL        R11, R11
+	JS           done
+	VPSLLVD      (BX)(R10*1), Y0, Y0
+	VPBROADCASTD 32(BX)(R10*1), Y1
+	VPSRAVD      Y1, Y0, Y0
+	VMOVDQU      Y0, (AX)(R8*4)
+	ADDQ         R11, R8
+	MOVL         28(CX), R10
+	BSWAPL       R10
+	VMOVD        R10, X0
+	VPBROADCASTD X0, Y0
+	MOVL         DI, R11
+	SHRL         $0x10, R11
+	ANDL         $0x03, R11
+	SHRL         $0x1e, R10
+	LEAL         (R10)(R11*4), R10
+	SHLL         $0x06, R10
+	MOVL         36(BX)(R10*1), R11
+	TESTL        R11, R11
+	JS           done
+	VPSLLVD      (BX)(R10*1), Y0, Y0
+	VPBROADCASTD 32(BX)(R10*1), Y1
+	VPSRAVD      Y1, Y0, Y0
+	VMOVDQU      Y0, (AX)(R8*4)
+	ADDQ         R11, R8
+	MOVL         32(CX), R10
+	BSWAPL       R10
+	VMOVD        R10, X0
+	VPBROADCASTD X0, Y0
+	MOVL         DI, R11
+	SHRL         $0x0e, R11
+	ANDL         $0x03, R11
+	SHRL         $0x1e, R10
+	LEAL         (R10)(R11*4), R10
+	SHLL         $0x06, R10
+	MOVL         36(BX)(R10*1), R11
+	TESTL        R11, R11
+	JS           done
+	VPSLLVD      (BX)(R10*1), Y0, Y0
+	VPBROADCASTD 32(BX)(R10*1), Y1
+	VPSRAVD      Y1, Y0, Y0
+	VMOVDQU      Y0, (AX)(R8*4)
+	ADDQ         R11, R8
+	MOVL         36(CX), R10
+	BSWAPL       R10
+	VMOVD        R10, X0
+	VPBROADCASTD X0, Y0
+	MOVL         DI, R11
+	SHRL         $0x0c, R11
+	ANDL         $0x03, R11
+	SHRL         $0x1e, R10
+	LEAL         (R10)(R11*4), R10
+	SHLL         $0x06, R10
+	MOVL         36(BX)(R10*1), R11
+	TESTL        R11, R11
+	JS           done
+	VPSLLVD      (BX)(R10*1), Y0, Y0
+	VPBROADCASTD 32(BX)(R10*1), Y1
+	VPSRAVD      Y1, Y0, Y0
+	VMOVDQU      Y0, (AX)(R8*4)
+	ADDQ         R11, R8
+	MOVL         40(CX), R10
+	BSWAPL       R10
+	VMOVD        R10, X0
+	VPBROADCASTD X0, Y0
+	MOVL         DI, R11
+	SHRL         $0x0a, R11
+	ANDL         $0x03, R11
+	SHRL         $0x1e, R10
+	LEAL         (R10)(R11*4), R10
+	SHLL         $0x06, R10
+	MOVL         36(BX)(R10*1), R11
+	TESTL        R11, R11
+	JS           done
+	VPSLLVD      (BX)(R10*1), Y0, Y0
+	VPBROADCASTD 32(BX)(R10*1), Y1
+	VPSRAVD      Y1, Y0, Y0
+	VMOVDQU      Y0, (AX)(R8*4)
+	ADDQ         R11, R8
+	MOVL         44(CX), R10
+	BSWAPL       R10
+	VMOVD        R10, X0
+	VPBROADCASTD X0, Y0
+	MOVL         DI, R11
+	SHRL         $0x08, R11
+	ANDL         $0x03, R11
+	SHRL         $0x1e, R10
+	LEAL         (R10)(R11*4), R10
+	SHLL         $0x06, R10
+	MOVL         36(BX)(R10*1), R11
+	TESTL        R11, R11
+	JS           done
+	VPSLLVD      (BX)(R10*1), Y0, Y0
+	VPBROADCASTD 32(BX)(R10*1), Y1
+	VPSRAVD      Y1, Y0, Y0
+	VMOVDQU      Y0, (AX)(R8*4)
+	ADDQ         R11, R8
+	MOVL         48(CX), R10
+	BSWAPL       R10
+	VMOVD        R10, X0
+	VPBROADCASTD X0, Y0
+	MOVL         DI, R11
+	SHRL         $0x06, R11
+	ANDL         $0x03, R11
+	SHRL         $0x1e, R10
+	LEAL         (R10)(R11*4), R10
+	SHLL         $0x06, R10
+	MOVL         36(BX)(R10*1), R11
+	TESTL        R11, R11
+	JS           done
+	VPSLLVD      (BX)(R10*1), Y0, Y0
+	VPBROADCASTD 32(BX)(R10*1), Y1
+	VPSRAVD      Y1, Y0, Y0
+	VMOVDQU      Y0, (AX)(R8*4)
+	ADDQ         R11, R8
+	MOVL         52(CX), R10
+	BSWAPL       R10
+	VMOVD        R10, X0
+	VPBROADCASTD X0, Y0
+	MOVL         DI, R11
+	SHRL         $0x04, R11
+	ANDL         $0x03, R11
+	SHRL         $0x1e, R10
+	LEAL         (R10)(R11*4), R10
+	SHLL         $0x06, R10
+	MOVL         36(BX)(R10*1), R11
+	TESTL        R11, R11
+	JS           done
+	VPSLLVD      (BX)(R10*1), Y0, Y0
+	VPBROADCASTD 32(BX)(R10*1), Y1
+	VPSRAVD      Y1, Y0, Y0
+	VMOVDQU      Y0, (AX)(R8*4)
+	ADDQ         R11, R8
+	MOVL         56(CX), R10
+	BSWAPL       R10
+	VMOVD        R10, X0
+	VPBROADCASTD X0, Y0
+	MOVL         DI, R11
+	SHRL         $0x02, R11
+	ANDL         $0x03, R11
+	SHRL         $0x1e, R10
+	LEAL         (R10)(R11*4), R10
+	SHLL         $0x06, R10
+	MOVL         36(BX)(R10*1), R11
+	TESTL        R11, R11
+	JS           done
+	VPSLLVD      (BX)(R10*1), Y0, Y0
+	VPBROADCASTD 32(BX)(R10*1), Y1
+	VPSRAVD      Y1, Y0, Y0
+	VMOVDQU      Y0, (AX)(R8*4)
+	ADDQ         R11, R8
+	MOVL         60(CX), R10
+	BSWAPL       R10
+	VMOVD        R10, X0
+	VPBROADCASTD X0, Y0
+	SHRL         $0x00, DI
+	ANDL         $0x03, DI
+	SHRL         $0x1e, R10
+	LEAL         (R10)(DI*4), R10
+	SHLL         $0x06, R10
+	MOVL         36(BX)(R10*1), DI
+	TESTL        DI, DI
+	JS           done
+	VPSLLVD      (BX)(R10*1), Y0, Y0
+	VPBROADCASTD 32(BX)(R10*1), Y1
+	VPSRAVD      Y1, Y0, Y0
+	VMOVDQU      Y0, (AX)(R8*4)
+	ADDQ         DI, R8
+	ADDQ         $0x40, CX
+	DECQ         DX
+	JG           frame
+	INCQ         R9
+
+done:
+	MOVQ R8, count+40(FP)
+	MOVB R9, valid+48(FP)
+	VZEROUPPER
+	RET
+
+// func runningSumAVX2(dst *float64, diffs *int32, n int, value int32) int32
+// Requires: AVX, AVX2
+TEXT ·runningSumAVX2(SB), NOSPLIT, $0-36
+	MOVQ         dst+0(FP), AX
+	MOVQ         diffs+8(FP), CX
+	MOVQ         n+16(FP), DX
+	MOVL         value+24(FP), BX
+	VMOVD        BX, X0
+	VPBROADCASTD X0, X0
+
+eight:
+	VMOVDQU      (CX), Y1
+	VPSLLDQ      $0x04, Y1, Y2
+	VPADDD       Y2, Y1, Y1
+	VPSLLDQ      $0x08, Y1, Y2
+	VPADDD       Y2, Y1, Y1
+	VPSHUFD      $0xff, Y1, Y2
+	VPADDD       X0, X1, X3
+	VPADDD       X2, X0, X0
+	VCVTDQ2PD    X3, Y3
+	VMOVUPD      Y3, (AX)
+	VEXTRACTI128 $0x01, Y1, X1
+	VEXTRACTI128 $0x01, Y2, X2
+	VPADDD       X0, X1, X1
+	VPADDD       X2, X0, X0
+	VCVTDQ2PD    X1, Y1
+	VMOVUPD      Y1, 32(AX)
+	ADDQ         $0x20, CX
+	ADDQ         $0x40, AX
+	SUBQ         $0x08, DX
+	JG           eight
+	VMOVD        X0, BX
+	MOVL         BX, ret+32(FP)
+	VZEROUPPER
+	RET
+
 // func radix4PairsAVX2(dst *complex128, src *complex128, twiddles *complex128, m int, stride int)
 // Requires: AVX, AVX2, FMA3
 TEXT ·radix4PairsAVX2(SB), NOSPLIT, $0-40

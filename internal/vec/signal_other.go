@@ -10,4 +10,7 @@ var (
 	bestScoreAVX2 func(values, weights, penalties *float32, n int) int
 	resonateAVX2  func(x *float64, n, step int, bank *[17]float64)
 	prefetchAVX2  func(base *byte, offsets *int, n int)
+
+	unpackSteimAVX2 func(diffs *int32, frames *byte, n int, table *uint32, codeMask uint32) (count int, valid bool)
+	runningSumAVX2  func(dst *float64, diffs *int32, n int, value int32) int32
 )

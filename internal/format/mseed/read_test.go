@@ -159,27 +159,6 @@ func TestEveryTruncatedTailIsReported(t *testing.T) {
 	}
 }
 
-func TestKernelsAgreeWithPlainGo(t *testing.T) {
-	random := rand.New(rand.NewPCG(3, 4))
-	for round := range 2000 {
-		var frames []byte
-		for range 16 * (1 + round%batchFrames) {
-			frames = binary.BigEndian.AppendUint32(frames, random.Uint32()&random.Uint32())
-		}
-		table, mask := []*packings{&steim1, &steim2}[round%2], random.Uint32()
-		var got, want differences
-		count, valid := unpack(&got, frames, table, mask)
-		wantCount, wantValid := unpackGo(&want, frames, table, mask)
-		if count != wantCount || valid != wantValid || !slices.Equal(got[:count], want[:count]) {
-			t.Fatalf("round %d: unpacked %d (%v), want %d (%v)", round, count, valid, wantCount, wantValid)
-		}
-		sums, wantSums := make([]float64, count), make([]float64, count)
-		if integrate(sums, got[:count], int32(mask)) != integrateGo(wantSums, got[:count], int32(mask)) || !slices.Equal(sums, wantSums) {
-			t.Fatalf("round %d: the sums differ", round)
-		}
-	}
-}
-
 func FuzzScan(f *testing.F) {
 	f.Add(mustWrite(f, noise(500, 2)))
 	f.Add(mustWrite(f, noise(40, 3)))

@@ -4,58 +4,44 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math/bits"
+
+	"seisd/internal/vec"
 )
 
 // Steim compression stores differences in frames of sixteen 32-bit words. A
 // frame's first word has a 2-bit code for each word. In a record's first frame
 // the next two words are the first and the last sample.
 const (
-	frameBytes  = 64
-	maxPerFrame = 15 * 7
+	frameBytes  = vec.SteimFrameBytes
+	maxPerFrame = vec.SteimMaxPerFrame
 	batchFrames = 7 // those of a 512-byte record
 )
 
-// A packing says how one word holds its differences: number i is the word
-// shifted left by left[i], then right by right with its sign. The assembly
-// kernel knows this layout, and its size of 64 bytes.
-type packing struct {
-	left  [8]uint32
-	right uint32
-	count int32 // -1 if no such word exists
-	_     [6]uint32
-}
-
-// packings are indexed by a word's code and its own top two bits.
-type packings [16]packing
-
-func pack(count, width int) packing {
-	p := packing{right: uint32(32 - width), count: int32(count)}
+func pack(count, width int) vec.Packing {
+	p := vec.Packing{Right: uint32(32 - width), Count: int32(count)}
 	for i := range count {
-		p.left[i] = uint32(32 - width*(count-i))
+		p.Left[i] = uint32(32 - width*(count-i))
 	}
 	return p
 }
 
 var (
-	steim1 = packings{
+	steim1 = vec.Packings{
 		{}, {}, {}, {},
 		pack(4, 8), pack(4, 8), pack(4, 8), pack(4, 8),
 		pack(2, 16), pack(2, 16), pack(2, 16), pack(2, 16),
 		pack(1, 32), pack(1, 32), pack(1, 32), pack(1, 32),
 	}
-	steim2 = packings{
+	steim2 = vec.Packings{
 		{}, {}, {}, {},
 		pack(4, 8), pack(4, 8), pack(4, 8), pack(4, 8),
-		{count: -1}, pack(1, 30), pack(2, 15), pack(3, 10),
-		pack(5, 6), pack(6, 5), pack(7, 4), {count: -1},
+		{Count: -1}, pack(1, 30), pack(2, 15), pack(3, 10),
+		pack(5, 6), pack(6, 5), pack(7, 4), {Count: -1},
 	}
 )
 
-// differences has room for a batch of frames and for a kernel's last full store.
-type differences [batchFrames*maxPerFrame + 8]int32
-
-func decodeSteim(samples []float64, payload fields, table *packings) error {
-	var diffs differences
+func decodeSteim(samples []float64, payload fields, table *vec.Packings) error {
+	var diffs [batchFrames*maxPerFrame + 8]int32
 	frames := payload.data[:len(payload.data)/frameBytes*frameBytes]
 	if payload.littleEndian {
 		frames = toBigEndian(frames, table)
@@ -65,12 +51,12 @@ func decodeSteim(samples []float64, payload fields, table *packings) error {
 	done := 0
 	for len(frames) > 0 && done < len(samples) {
 		batch := frames[:min(len(frames), batchFrames*frameBytes)]
-		count, valid := unpack(&diffs, batch, table, codeMask)
+		count, valid := vec.UnpackSteim(diffs[:], batch, table, codeMask)
 		if done == 0 {
 			diffs[0] = 0 // it leads from the record before
 		}
 		count = min(count, len(samples)-done)
-		value = integrate(samples[done:done+count], diffs[:count], value)
+		value = vec.RunningSum(samples[done:done+count], diffs[:count], value)
 		done += count
 		if !valid && done < len(samples) {
 			return fmt.Errorf("the Steim word after sample %d has a code that does not exist", done)
@@ -86,46 +72,9 @@ func decodeSteim(samples []float64, payload fields, table *packings) error {
 	return nil
 }
 
-// unpackGo writes the differences of big-endian frames, up to the first invalid
-// word. The mask applies to the first frame's codes.
-func unpackGo(diffs *differences, frames []byte, table *packings, codeMask uint32) (count int, valid bool) {
-	for ; len(frames) >= frameBytes; frames, codeMask = frames[frameBytes:], 1<<32-1 {
-		codes := binary.BigEndian.Uint32(frames) & codeMask
-		for at := 4; at < frameBytes; at += 4 {
-			codes <<= 2
-			word := binary.BigEndian.Uint32(frames[at:])
-			p := &table[codes>>30<<2|word>>30]
-			if p.count < 0 {
-				return count, false
-			}
-			// Writing all seven is quicker than a branch that cannot be predicted.
-			out, right := diffs[count:count+7], p.right&31
-			out[0] = int32(word<<(p.left[0]&31)) >> right
-			out[1] = int32(word<<(p.left[1]&31)) >> right
-			out[2] = int32(word<<(p.left[2]&31)) >> right
-			out[3] = int32(word<<(p.left[3]&31)) >> right
-			out[4] = int32(word<<(p.left[4]&31)) >> right
-			out[5] = int32(word<<(p.left[5]&31)) >> right
-			out[6] = int32(word<<(p.left[6]&31)) >> right
-			count += int(p.count)
-		}
-	}
-	return count, true
-}
-
-// integrateGo writes the running sum, which wraps in 32 bits, and returns its end.
-func integrateGo(samples []float64, diffs []int32, value int32) int32 {
-	samples = samples[:len(diffs)]
-	for i, diff := range diffs {
-		value += diff
-		samples[i] = float64(value)
-	}
-	return value
-}
-
 // toBigEndian swaps by element: bytes stay in order, and Steim1's 16-bit
 // differences swap singly.
-func toBigEndian(frames []byte, table *packings) []byte {
+func toBigEndian(frames []byte, table *vec.Packings) []byte {
 	swapped := make([]byte, 0, len(frames))
 	for at := 0; at < len(frames); at += 4 {
 		codes := binary.LittleEndian.Uint32(frames[at/frameBytes*frameBytes:])
@@ -169,7 +118,7 @@ func steim2Word(samples []float64, from int) (word, code uint32, count int) {
 	for i := from; i < len(samples) && count < len(diffs); i++ {
 		diff := int32(samples[i] - samples[max(i-1, 0)])
 		widest = max(widest, bits.Len32(uint32(diff^diff>>31))+1)
-		if widest > 32-int(steim2[byCount[count+1]].right) {
+		if widest > 32-int(steim2[byCount[count+1]].Right) {
 			break
 		}
 		diffs[count] = diff
@@ -179,7 +128,7 @@ func steim2Word(samples []float64, from int) (word, code uint32, count int) {
 	p := &steim2[index]
 	word = index << 30
 	for i, diff := range diffs[:count] {
-		word |= uint32(diff) << p.right >> p.left[i]
+		word |= uint32(diff) << p.Right >> p.Left[i]
 	}
 	return word, index >> 2, count
 }

@@ -18,6 +18,8 @@ func main() {
 	axpy()
 	product()
 	signalKernels()
+	unpackSteim()
+	runningSum()
 	radix4("radix4PairsAVX2", 2, YMM)
 	radix4("radix4SinglesAVX2", 1, XMM)
 	for radix := 2; radix <= 4; radix++ {
