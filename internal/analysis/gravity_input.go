@@ -149,6 +149,8 @@ func (m mapInput) otherOptions(quantity grid.Quantity) grid.Options {
 	return options
 }
 
+const maxMeshLayers = 10_000
+
 // A mapBox is a rectangle in km.
 type mapBox struct{ west, east, south, north float64 }
 
@@ -184,6 +186,8 @@ func (b mapBox) mesh(cell float64, layers int) (gravity.Mesh, error) {
 	switch cells := nx * ny * float64(layers); {
 	case width <= 0 || height <= 0:
 		return gravity.Mesh{}, badParam("region", "is needed, as the data cover no area")
+	case layers > maxMeshLayers:
+		return gravity.Mesh{}, badParam("cell", "%g km gives %d layers, over the limit of %d", cell, layers, maxMeshLayers)
 	case !(cells <= gravity.MaxCells):
 		return gravity.Mesh{}, badParam("cell", "%g km gives %.3g cells, over the limit of %d", cell, cells, gravity.MaxCells)
 	}

@@ -96,6 +96,7 @@ func TestPastALimitTheRefusalIsClearAndTakesLittleMemory(t *testing.T) {
 		{"gravity bodies", bodies + `, "cell": 1, "population": 5001`, "limit of 50000000"},
 		{"gravity velocity", `"model": "vp", "cell": 0.1`, "limit of 20000000"},
 		{"gravity velocity", `"model": "vp", "cell": 0.04, "max_depth": 0.04`, "limit of 4000000"},
+		{"gravity velocity", `"model": "vp", "max_depth": 31000`, "layers, over the limit of 10000"},
 		{"gravity section", `"model": "section", "spacing": 1e-4`, "over 40000 stations"},
 	} {
 		var err error

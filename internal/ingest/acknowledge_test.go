@@ -51,7 +51,7 @@ func TestOnlyCommittedMessagesLeaveTheStream(t *testing.T) {
 		var delivered []arrival
 		for s := uint64(1); s <= 310; s++ {
 			if q.held = append(q.held, s); s <= 300 && !slices.Contains(c.lost, s) {
-				delivered = append(delivered, arrival{queuedMsg{queue: q, sequence: s}, store.Message{Sequence: s}, s})
+				delivered = append(delivered, arrival{msg: queuedMsg{queue: q, sequence: s}, decoded: store.Message{Sequence: s}, delivery: s})
 			}
 		}
 		for batch := range slices.Chunk(delivered, 100) {

@@ -105,9 +105,10 @@ func (c *Consumer) consume(ctx context.Context) error {
 			case <-ctx.Done():
 			}
 		}
-		heldBytes.Add(int64(len(msg.Data())))
+		next := decoder.receive(msg) // decoded while the batch before is being stored
+		heldBytes.Add(int64(next.size))
 		select {
-		case arrivals <- decoder.receive(msg): // decoded while the batch before is being stored
+		case arrivals <- next:
 		case <-ctx.Done():
 		}
 	}, jetstream.PullMaxBytes(int(2*max(batchBytes, c.JetStream.Conn().MaxPayload()))), jetstream.PullExpiry(10*time.Second),
@@ -153,6 +154,7 @@ func stopOnReconnect(ctx context.Context, connection *nats.Conn, stop context.Ca
 type arrival struct {
 	msg      jetstream.Msg
 	decoded  store.Message
+	size     int    // in bytes, with gzip undone
 	delivery uint64 // counts the consumer's deliveries from 1; 0 if unknown
 }
 
@@ -161,7 +163,7 @@ func (d *decoder) receive(msg jetstream.Msg) arrival {
 	if meta, err := msg.Metadata(); err == nil {
 		a.decoded.Received, a.decoded.Sequence, a.delivery = meta.Timestamp, meta.Sequence.Stream, meta.Sequence.Consumer
 	}
-	d.decode(&a.decoded, msg.Data())
+	a.size = d.decode(&a.decoded, msg.Data())
 	return a
 }
 
@@ -171,7 +173,7 @@ func nextBatch(ctx context.Context, arrivals <-chan arrival, pace *rate.Limiter)
 	for isDue := false; len(batch) < batchMessages && size < batchBytes && (!isDue || len(arrivals) > 0); {
 		select {
 		case next := <-arrivals:
-			if batch, size = append(batch, next), size+len(next.msg.Data()); due == nil {
+			if batch, size = append(batch, next), size+next.size; due == nil {
 				isDue, due = pace.Allow(), time.After(commitInterval)
 			}
 		case <-due:

@@ -17,8 +17,11 @@ import (
 	"seisd/internal/tally"
 )
 
-// maxUnpackedBytes bounds a gzipped message, which holds up those behind it.
-const maxUnpackedBytes = 64 << 20
+// Limits of one message, which holds up those behind it while it is stored.
+const (
+	maxUnpackedBytes = 64 << 20
+	maxEntries       = 50_000 // epochs or events
+)
 
 // A decoder turns bodies into what the store keeps, reusing its buffers.
 type decoder struct {
@@ -28,20 +31,21 @@ type decoder struct {
 	bytes    []byte
 }
 
-// decode fills in m from the body. What cannot be used stays in m with its reason.
-func (d *decoder) decode(m *store.Message, body []byte) {
+// decode fills in m from the body, and returns its size with gzip undone. What
+// cannot be used stays in m with its reason.
+func (d *decoder) decode(m *store.Message, body []byte) (size int) {
 	defer func() {
 		if cause := recover(); cause != nil { // a reader's bug must not stop the stream for good
 			refuse(m, body, fmt.Errorf("internal error: %v", cause))
 		}
 	}()
 	data, err := format.UnpackAtMost(m.Subject, body, maxUnpackedBytes)
-	if err == nil && len(data) == 0 {
+	if size = max(len(body), len(data)); err == nil && len(data) == 0 {
 		err = errors.New("the body is empty")
 	}
 	if err != nil {
 		refuse(m, body, err)
-		return
+		return size
 	}
 	var problems []error
 	m.Unused = body
@@ -59,11 +63,15 @@ func (d *decoder) decode(m *store.Message, body []byte) {
 	default:
 		err = errors.New("not a subject that seisd reads")
 	}
+	if entries := len(m.Stations) + len(m.Events); entries > maxEntries {
+		err = fmt.Errorf("%d epochs or events are more than the limit of %d a message; seisd publish splits a file", entries, maxEntries)
+	}
 	if err != nil {
 		refuse(m, body, err)
 	} else if len(problems) > 0 {
 		m.Problem = summarise(problems)
 	}
+	return size
 }
 
 func refuse(m *store.Message, body []byte, cause error) {

@@ -191,7 +191,7 @@ func inParts[T any](subject string, entries []T, write func([]T) []byte, maxBody
 	if len(entries) == 0 {
 		return nil
 	}
-	if body := write(entries); len(body) <= maxBody || len(entries) == 1 {
+	if body := write(entries); len(body) <= maxBody && len(entries) <= maxEntries || len(entries) == 1 {
 		return []message{{subject, body}}
 	}
 	half := len(entries) / 2

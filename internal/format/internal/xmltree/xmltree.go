@@ -13,10 +13,11 @@ import (
 
 // Deeper or larger documents are refused.
 const (
-	maxDepth      = 100
-	maxNodes      = 10_000_000 // elements of the wanted names, and their attributes
-	maxAttributes = 100        // of one element
-	maxTagBytes   = 1 << 20
+	maxDepth          = 100
+	maxNodes          = 5_000_000 // elements of the wanted names
+	maxKeptAttributes = 10_000_000
+	maxAttributes     = 100 // of one element
+	maxTagBytes       = 1 << 20
 )
 
 // maxTextBytes of a value are kept. A station's values serve each of its channels,
@@ -44,7 +45,8 @@ type Node struct {
 func Parse(name string, text []byte, namespaceWord string, names ...string) (*Node, error) {
 	decoder := newDecoder(text)
 	document := &Node{}
-	open, skipped, nodes, rootSpace := []*Node{document}, 0, 0, ""
+	open, rootSpace := []*Node{document}, ""
+	var skipped, nodes, attributes int
 	var content []byte // of the innermost open element, before any child that is kept
 	for {
 		if line, _ := decoder.InputPos(); startsLongTag(text[decoder.InputOffset():]) {
@@ -58,9 +60,9 @@ func Parse(name string, text []byte, namespaceWord string, names ...string) (*No
 		parent := open[len(open)-1]
 		switch token := token.(type) {
 		case xml.StartElement:
-			if len(open)+skipped > maxDepth || nodes >= maxNodes || len(token.Attr) > maxAttributes {
-				return document, fmt.Errorf("%s:%d: XML may nest %d deep and hold %d elements and attributes that are read, %d in a tag",
-					name, line, maxDepth, maxNodes, maxAttributes)
+			if len(open)+skipped > maxDepth || nodes == maxNodes || attributes >= maxKeptAttributes || len(token.Attr) > maxAttributes {
+				return document, fmt.Errorf("%s:%d: XML may nest %d deep and hold %d elements that are read, with %d attributes and %d in a tag",
+					name, line, maxDepth, maxNodes, maxKeptAttributes, maxAttributes)
 			}
 			space := token.Name.Space
 			if parent == document {
@@ -76,7 +78,8 @@ func Parse(name string, text []byte, namespaceWord string, names ...string) (*No
 				node.attrs[i].Value = shortened(node.attrs[i].Value)
 			}
 			parent.adopt(node)
-			open, nodes, content = append(open, node), nodes+1+len(node.attrs), content[:0]
+			open, content = append(open, node), content[:0]
+			nodes, attributes = nodes+1, attributes+len(node.attrs)
 		case xml.EndElement:
 			if skipped > 0 {
 				skipped--
