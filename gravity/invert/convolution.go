@@ -4,7 +4,8 @@ import (
 	"context"
 	"fmt"
 	"math"
-	"math/cmplx"
+
+	"gonum.org/v1/gonum/floats"
 
 	"seisd/gravity"
 	"seisd/gravity/internal/stencil"
@@ -30,16 +31,11 @@ type convolution struct {
 	mesh          gravity.Mesh
 	west, south   int // the nodes reach this many columns beyond the mesh
 	columns, rows int // of the transform
-	plan          *fft.Plan2D
-	// kernels[p][q] holds the real spectra for plane p of layers 2q and 2q+1, as
-	// real and imaginary parts, so that one transform serves two layers.
-	kernels  [][][]complex128
-	stations []stencil.Stencil
-	near     []nearField // nil if all stations are far above the mesh
-
-	planes  [][]float64
-	spectra [][]complex128
-	packed  []complex128
+	threads       int
+	halves        [2]*halfTransform
+	stations      []stencil.Stencil
+	near          []nearField // nil if all stations are far above the mesh
+	planes        [][]float64 // values at the nodes, in rows as long as the transform's
 }
 
 // A nearField corrects one station for the error of interpolation in a window of columns.
@@ -70,13 +66,15 @@ func newConvolution(ctx context.Context, mesh gravity.Mesh, points []gravity.Poi
 		return nil, fmt.Errorf("mesh and stations span %.0f by %.0f cells, which needs over 1 GB: use larger cells", reachX, reachY)
 	}
 	c := &convolution{
-		mesh: mesh, west: int(west), south: int(south),
-		columns: fft.NextLength(2*int(reachX) - 1), rows: fft.NextLength(2*int(reachY) - 1),
+		mesh: mesh, west: int(west), south: int(south), threads: work.Threads,
+		columns: fft.NextLength(2*int(reachX) - 1), rows: 2 * fft.NextLength(int(reachY)),
 	}
-	c.plan, c.packed = fft.NewPlan2D(c.rows, c.columns), make([]complex128, c.rows*c.columns)
-	c.planes = stencil.Planes(len(depths), len(c.packed))
 	x := stencil.Steps(mesh.West+(0.5-west)*mesh.DX, mesh.DX, mesh.NX+int(west+east))
 	y := stencil.Steps(mesh.South+(0.5-south)*mesh.DY, mesh.DY, mesh.NY+int(south+north))
+	c.planes = stencil.Planes(len(depths), len(y)*c.columns)
+	for parity := range c.halves {
+		c.halves[parity] = c.newHalf(parity, len(depths), len(y))
+	}
 	for _, p := range points {
 		c.stations = append(c.stations, stencil.Stencil{
 			X: stencil.Lagrange(x, p.X, order), Y: stencil.Lagrange(y, p.Y, order), Z: stencil.Lagrange(depths, p.Z, len(depths))})
@@ -90,8 +88,7 @@ func newConvolution(ctx context.Context, mesh gravity.Mesh, points []gravity.Poi
 			return nil, err
 		}
 		prisms.fields(cellFields[p], gravity.Point{Z: depth})
-		c.kernels = append(c.kernels, c.transformKernels(quadrant, cellFields[p]))
-		c.spectra = append(c.spectra, make([]complex128, len(c.packed)))
+		c.each(len(c.halves), func(i int) { c.halves[i].addKernels(p, quadrant.NX, quadrant.NY, cellFields[p]) })
 	}
 	if needsNear {
 		return c, c.correctNearFields(ctx, points, quadrant, cellFields, work)
@@ -117,31 +114,6 @@ func chebyshevNodes(low, high float64, count int) []float64 {
 		nodes[i] = (low+high)/2 - (high-low)/2*math.Cos(math.Pi*(float64(i)+0.5)/float64(count))
 	}
 	return nodes
-}
-
-func (c *convolution) transformKernels(quadrant gravity.Mesh, fields []float64) [][]complex128 {
-	var kernels [][]complex128
-	for k := 0; k < len(c.mesh.Layers); k += 2 {
-		kernel := make([]complex128, len(c.packed))
-		for cell := range quadrant.Columns() {
-			i, j := cell%quadrant.NX, cell/quadrant.NX
-			value := layerPair(fields, quadrant.Columns(), k, cell)
-			for _, row := range [2]int{j, (c.rows - j) % c.rows} {
-				kernel[row*c.columns+i], kernel[row*c.columns+(c.columns-i)%c.columns] = value, value
-			}
-		}
-		c.plan.Forward(kernel)
-		kernels = append(kernels, kernel)
-	}
-	return kernels
-}
-
-// layerPair packs a cell of layer k with that of the next layer, if there is one.
-func layerPair(values []float64, columns, k, cell int) complex128 {
-	if next := (k+1)*columns + cell; next < len(values) {
-		return complex(values[k*columns+cell], values[next])
-	}
-	return complex(values[k*columns+cell], 0)
 }
 
 func (c *convolution) correctNearFields(ctx context.Context, points []gravity.Point, quadrant gravity.Mesh, cellFields [][]float64, work gravity.Work) error {
@@ -207,94 +179,68 @@ func (c *convolution) nearFieldOf(p gravity.Point, station stencil.Stencil, quad
 
 func abs(i int) int { return max(i, -i) }
 
-// place is the index in a transform of the first column of a row of the mesh.
-func (c *convolution) place(row int) int { return (row+c.south)*c.columns + c.west }
+// each shares tasks that are too short to need cancelling.
+func (c *convolution) each(count int, task func(i int)) {
+	_ = parallel.Team(context.Background(), c.threads, count, func(_, i int) { task(i) })
+}
 
 func (c *convolution) Field(dst, density []float64) {
-	mesh := c.mesh
-	for _, spectrum := range c.spectra {
-		clear(spectrum)
+	c.each(len(c.halves), func(i int) { c.halves[i].field(density) })
+	for p, plane := range c.planes {
+		floats.AddTo(plane, c.halves[0].planes[p], c.halves[1].planes[p])
 	}
-	for q := range c.kernels[0] {
-		clear(c.packed)
-		for j := range mesh.NY {
-			row := c.packed[c.place(j):][:mesh.NX]
-			for i := range row {
-				row[i] = layerPair(density, mesh.NX*mesh.NY, 2*q, j*mesh.NX+i)
+	const batch = 1024
+	c.each((len(c.stations)+batch-1)/batch, func(b int) {
+		for s := b * batch; s < min((b+1)*batch, len(c.stations)); s++ {
+			if dst[s] = c.stations[s].Gather(c.planes, c.columns); c.near != nil {
+				dst[s] += c.nearCorrection(&c.near[s], density)
 			}
 		}
-		c.plan.Forward(c.packed)
-		for p, spectrum := range c.spectra {
-			for i, kernel := range c.kernels[p][q] {
-				spectrum[i] += cmplx.Conj(kernel) * c.packed[i]
+	})
+}
+
+func (c *convolution) nearCorrection(near *nearField, density []float64) float64 {
+	nx, weights, sum := c.mesh.NX, near.weights, 0.0
+	for first := near.j*nx + near.i; len(weights) > 0; first += nx * c.mesh.NY {
+		for j := range near.ny {
+			row := density[first+j*nx:][:near.nx]
+			for i, weight := range weights[:len(row)] {
+				sum += float64(weight) * row[i]
 			}
+			weights = weights[len(row):]
 		}
 	}
-	for p, spectrum := range c.spectra {
-		c.plan.Inverse(spectrum)
-		for i, value := range spectrum {
-			c.planes[p][i] = real(value)
-		}
-	}
-	for s, station := range c.stations {
-		dst[s] = station.Gather(c.planes, c.columns)
-	}
-	for s, near := range c.near {
-		weights, sum := near.weights, 0.0
-		for first := near.j*mesh.NX + near.i; len(weights) > 0; first += mesh.NX * mesh.NY {
-			for j := range near.ny {
-				row := density[first+j*mesh.NX:][:near.nx]
-				for i, weight := range weights[:len(row)] {
-					sum += float64(weight) * row[i]
-				}
-				weights = weights[len(row):]
-			}
-		}
-		dst[s] += sum
-	}
+	return sum
 }
 
 func (c *convolution) Adjoint(dst, stationWeights []float64) {
-	mesh, columns := c.mesh, c.mesh.Columns()
 	for _, plane := range c.planes {
 		clear(plane)
 	}
 	for s, station := range c.stations {
 		station.Scatter(c.planes, c.columns, stationWeights[s])
 	}
-	for p, spectrum := range c.spectra {
-		for i, value := range c.planes[p] {
-			spectrum[i] = complex(value, 0)
-		}
-		c.plan.Forward(spectrum)
+	c.each(len(c.halves), func(i int) { c.halves[i].adjoint(c.planes) })
+	floats.AddTo(dst, c.halves[0].cells, c.halves[1].cells)
+	if c.near == nil {
+		return
 	}
-	for q := range c.kernels[0] {
-		clear(c.packed)
-		for p, spectrum := range c.spectra {
-			for i, kernel := range c.kernels[p][q] {
-				c.packed[i] += kernel * spectrum[i]
-			}
-		}
-		c.plan.Inverse(c.packed)
-		for j := range mesh.NY {
-			for i, value := range c.packed[c.place(j):][:mesh.NX] {
-				cell := 2*q*columns + j*mesh.NX + i
-				if dst[cell] = real(value); cell+columns < len(dst) {
-					dst[cell+columns] = imag(value)
+	// Two runs of layers, as each pass over the stations is one over their memory.
+	nx, layers := c.mesh.NX, len(c.mesh.Layers)
+	c.each(2, func(run int) {
+		from, to := run*layers/2, (run+1)*layers/2
+		for s := range c.near {
+			near, scale := &c.near[s], stationWeights[s]
+			weights := near.weights[from*near.nx*near.ny:]
+			for k := from; k < to; k++ {
+				for j := range near.ny {
+					row := dst[(k*c.mesh.NY+near.j+j)*nx+near.i:][:near.nx]
+					for i, weight := range weights[:len(row)] {
+						row[i] += float64(weight) * scale
+					}
+					weights = weights[len(row):]
 				}
 			}
 		}
-	}
-	for s, near := range c.near {
-		weights, scale := near.weights, stationWeights[s]
-		for first := near.j*mesh.NX + near.i; len(weights) > 0; first += columns {
-			for j := range near.ny {
-				row := dst[first+j*mesh.NX:][:near.nx]
-				for i, weight := range weights[:len(row)] {
-					row[i] += float64(weight) * scale
-				}
-				weights = weights[len(row):]
-			}
-		}
-	}
+	})
 }

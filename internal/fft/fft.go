@@ -92,14 +92,15 @@ func (p *Plan) forward(x []complex128, columns int) {
 
 	src, dst, stride := x, *scratch, columns
 	for _, pass := range p.passes {
-		switch pass.radix {
-		case 2:
-			radix2(dst, src, pass.twiddles, stride)
-		case 3:
-			radix3(dst, src, pass.twiddles, stride)
-		case 4:
+		switch {
+		case pass.radix == 4:
 			vec.Radix4(dst, src, pass.twiddles, stride)
-		case 5:
+		case vec.TryPrimeRadix(dst, src, pass.twiddles, pass.radix, stride):
+		case pass.radix == 2:
+			radix2(dst, src, pass.twiddles, stride)
+		case pass.radix == 3:
+			radix3(dst, src, pass.twiddles, stride)
+		case pass.radix == 5:
 			radix5(dst, src, pass.twiddles, stride)
 		}
 		src, dst, stride = dst, src, stride*pass.radix

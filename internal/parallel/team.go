@@ -3,15 +3,19 @@ package parallel
 import (
 	"context"
 	"fmt"
+	"runtime"
 	"runtime/debug"
 	"sync"
 	"sync/atomic"
 )
 
-// Team is [Each] for tasks of microseconds. It runs them on that many members,
-// of which the caller's goroutine is the first, and tells each task its member.
-// A task's panic is raised again on the caller's goroutine.
+// Team is [Each] for tasks of microseconds. It runs them on that many members (all
+// cores if not positive), of which the caller's goroutine is the first, and tells
+// each task its member. A task's panic is raised again on the caller's goroutine.
 func Team(ctx context.Context, members, count int, task func(member, i int)) error {
+	if members <= 0 {
+		members = runtime.GOMAXPROCS(0)
+	}
 	var (
 		next     atomic.Int64
 		panicked atomic.Pointer[string]

@@ -12,6 +12,8 @@ var (
 
 	radix4PairsAVX2, radix4SinglesAVX2 func(dst, src, twiddles *complex128, m, stride int)
 
+	radix2AVX2, radix3AVX2, radix5AVX2 func(dst, src, twiddles *complex128, n, srcApart int)
+
 	split2AVX2, split3AVX2, split4AVX2,
 	merge2AVX2, merge3AVX2, merge4AVX2 func(rows *float32, twiddles *complex64, m, n int)
 

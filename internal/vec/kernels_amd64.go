@@ -62,6 +62,15 @@ func radix4PairsAVX2(dst *complex128, src *complex128, twiddles *complex128, m i
 func radix4SinglesAVX2(dst *complex128, src *complex128, twiddles *complex128, m int, stride int)
 
 //go:noescape
+func radix2AVX2(dst *complex128, src *complex128, twiddles *complex128, n int, srcApart int)
+
+//go:noescape
+func radix3AVX2(dst *complex128, src *complex128, twiddles *complex128, n int, srcApart int)
+
+//go:noescape
+func radix5AVX2(dst *complex128, src *complex128, twiddles *complex128, n int, srcApart int)
+
+//go:noescape
 func split2AVX2(rows *float32, twiddles *complex64, m int, n int)
 
 //go:noescape

@@ -1251,6 +1251,245 @@ butterfly:
 	VZEROUPPER
 	RET
 
+// func radix2AVX2(dst *complex128, src *complex128, twiddles *complex128, n int, srcApart int)
+// Requires: AVX
+TEXT ·radix2AVX2(SB), $288-40
+	LEAQ 31(SP), AX
+	ANDQ $-32, AX
+	MOVQ twiddles+16(FP), AX
+	MOVQ n+24(FP), CX
+	MOVQ srcApart+32(FP), DX
+	SHLQ $0x04, CX
+	SHLQ $0x04, DX
+	MOVQ src+8(FP), BX
+	LEAQ (BX)(DX*2), SI
+	ADDQ DX, SI
+	MOVQ dst+0(FP), DI
+	LEAQ (DI)(CX*2), R8
+	ADDQ CX, R8
+	MOVQ CX, R9
+
+butterfly:
+	VMOVUPD      (BX), Y0
+	VADDPD       (BX)(DX*1), Y0, Y1
+	VSUBPD       (BX)(DX*1), Y0, Y0
+	VMOVUPD      Y1, (DI)
+	VBROADCASTSD (AX), Y1
+	VMULPD       Y1, Y0, Y1
+	VPERMILPD    $0x05, Y0, Y0
+	VBROADCASTSD 8(AX), Y2
+	VMULPD       Y2, Y0, Y0
+	VADDSUBPD    Y0, Y1, Y0
+	VMOVUPD      Y0, (DI)(CX*1)
+	ADDQ         $0x20, BX
+	ADDQ         $0x20, SI
+	ADDQ         $0x20, DI
+	ADDQ         $0x20, R8
+	SUBQ         $0x20, R9
+	JG           butterfly
+	VZEROUPPER
+	RET
+
+// func radix3AVX2(dst *complex128, src *complex128, twiddles *complex128, n int, srcApart int)
+// Requires: AVX, FMA3
+TEXT ·radix3AVX2(SB), $288-40
+	LEAQ 31(SP), AX
+	ANDQ $-32, AX
+	MOVQ twiddles+16(FP), AX
+	MOVQ n+24(FP), CX
+	MOVQ srcApart+32(FP), DX
+	SHLQ $0x04, CX
+	SHLQ $0x04, DX
+	MOVQ src+8(FP), BX
+	LEAQ (BX)(DX*2), SI
+	ADDQ DX, SI
+	MOVQ dst+0(FP), DI
+	LEAQ (DI)(CX*2), R8
+	ADDQ CX, R8
+	MOVQ CX, R9
+
+butterfly:
+	VMOVUPD      (BX)(DX*1), Y0
+	VADDPD       (BX)(DX*2), Y0, Y1
+	VSUBPD       (BX)(DX*2), Y0, Y0
+	VPERMILPD    $0x05, Y0, Y0
+	VADDPD       (BX), Y1, Y2
+	VMOVUPD      xbfdffffffffffffc<>+0(SB), Y3
+	VFMADD213PD  (BX), Y3, Y1
+	VMOVUPD      x3febb67ae8584cac<>+0(SB), Y3
+	VFMADD213PD  x0000000000000000<>+0(SB), Y3, Y0
+	VXORPD       x8000000000000000<>+0(SB), Y0, Y3
+	VADDSUBPD    Y3, Y1, Y3
+	VADDSUBPD    Y0, Y1, Y0
+	VMOVUPD      Y2, (DI)
+	VBROADCASTSD (AX), Y1
+	VMULPD       Y1, Y3, Y1
+	VPERMILPD    $0x05, Y3, Y2
+	VBROADCASTSD 8(AX), Y3
+	VMULPD       Y3, Y2, Y2
+	VADDSUBPD    Y2, Y1, Y1
+	VMOVUPD      Y1, (DI)(CX*1)
+	VBROADCASTSD 16(AX), Y1
+	VMULPD       Y1, Y0, Y1
+	VPERMILPD    $0x05, Y0, Y0
+	VBROADCASTSD 24(AX), Y2
+	VMULPD       Y2, Y0, Y0
+	VADDSUBPD    Y0, Y1, Y0
+	VMOVUPD      Y0, (DI)(CX*2)
+	ADDQ         $0x20, BX
+	ADDQ         $0x20, SI
+	ADDQ         $0x20, DI
+	ADDQ         $0x20, R8
+	SUBQ         $0x20, R9
+	JG           butterfly
+	VZEROUPPER
+	RET
+
+DATA x0000000000000000<>+0(SB)/8, $0x0000000000000000
+DATA x0000000000000000<>+8(SB)/8, $0x0000000000000000
+DATA x0000000000000000<>+16(SB)/8, $0x0000000000000000
+DATA x0000000000000000<>+24(SB)/8, $0x0000000000000000
+GLOBL x0000000000000000<>(SB), RODATA|NOPTR, $32
+
+DATA xbfdffffffffffffc<>+0(SB)/8, $0xbfdffffffffffffc
+DATA xbfdffffffffffffc<>+8(SB)/8, $0xbfdffffffffffffc
+DATA xbfdffffffffffffc<>+16(SB)/8, $0xbfdffffffffffffc
+DATA xbfdffffffffffffc<>+24(SB)/8, $0xbfdffffffffffffc
+GLOBL xbfdffffffffffffc<>(SB), RODATA|NOPTR, $32
+
+DATA x3febb67ae8584cac<>+0(SB)/8, $0x3febb67ae8584cac
+DATA x3febb67ae8584cac<>+8(SB)/8, $0x3febb67ae8584cac
+DATA x3febb67ae8584cac<>+16(SB)/8, $0x3febb67ae8584cac
+DATA x3febb67ae8584cac<>+24(SB)/8, $0x3febb67ae8584cac
+GLOBL x3febb67ae8584cac<>(SB), RODATA|NOPTR, $32
+
+DATA x8000000000000000<>+0(SB)/8, $0x8000000000000000
+DATA x8000000000000000<>+8(SB)/8, $0x8000000000000000
+DATA x8000000000000000<>+16(SB)/8, $0x8000000000000000
+DATA x8000000000000000<>+24(SB)/8, $0x8000000000000000
+GLOBL x8000000000000000<>(SB), RODATA|NOPTR, $32
+
+// func radix5AVX2(dst *complex128, src *complex128, twiddles *complex128, n int, srcApart int)
+// Requires: AVX, FMA3
+TEXT ·radix5AVX2(SB), $288-40
+	LEAQ 31(SP), AX
+	ANDQ $-32, AX
+	MOVQ twiddles+16(FP), AX
+	MOVQ n+24(FP), CX
+	MOVQ srcApart+32(FP), DX
+	SHLQ $0x04, CX
+	SHLQ $0x04, DX
+	MOVQ src+8(FP), BX
+	LEAQ (BX)(DX*2), SI
+	ADDQ DX, SI
+	MOVQ dst+0(FP), DI
+	LEAQ (DI)(CX*2), R8
+	ADDQ CX, R8
+	MOVQ CX, R9
+
+butterfly:
+	VMOVUPD      (BX)(DX*1), Y0
+	VADDPD       (SI)(DX*1), Y0, Y1
+	VSUBPD       (SI)(DX*1), Y0, Y0
+	VPERMILPD    $0x05, Y0, Y0
+	VADDPD       (BX), Y1, Y2
+	VMOVUPD      (BX)(DX*2), Y3
+	VADDPD       (SI), Y3, Y4
+	VSUBPD       (SI), Y3, Y3
+	VPERMILPD    $0x05, Y3, Y3
+	VADDPD       Y4, Y2, Y2
+	VMOVUPD      (BX), Y5
+	VFMADD231PD  x3fd3c6ef372fe950<>+0(SB), Y1, Y5
+	VMOVUPD      x0000000000000000<>+0(SB), Y6
+	VFMADD231PD  x3fee6f0e134454ff<>+0(SB), Y0, Y6
+	VFMADD231PD  xbfe9e3779b97f4a8<>+0(SB), Y4, Y5
+	VFMADD231PD  x3fe2cf2304755a5f<>+0(SB), Y3, Y6
+	VXORPD       x8000000000000000<>+0(SB), Y6, Y7
+	VADDSUBPD    Y7, Y5, Y7
+	VADDSUBPD    Y6, Y5, Y5
+	VMOVUPD      xbfe9e3779b97f4a8<>+0(SB), Y6
+	VFMADD213PD  (BX), Y6, Y1
+	VMOVUPD      x3fe2cf2304755a5f<>+0(SB), Y6
+	VFMADD213PD  x0000000000000000<>+0(SB), Y6, Y0
+	VFMADD231PD  x3fd3c6ef372fe94c<>+0(SB), Y4, Y1
+	VFMADD231PD  xbfee6f0e13445500<>+0(SB), Y3, Y0
+	VXORPD       x8000000000000000<>+0(SB), Y0, Y3
+	VADDSUBPD    Y3, Y1, Y3
+	VADDSUBPD    Y0, Y1, Y0
+	VMOVUPD      Y2, (DI)
+	VBROADCASTSD (AX), Y1
+	VMULPD       Y1, Y7, Y1
+	VPERMILPD    $0x05, Y7, Y2
+	VBROADCASTSD 8(AX), Y4
+	VMULPD       Y4, Y2, Y2
+	VADDSUBPD    Y2, Y1, Y1
+	VMOVUPD      Y1, (DI)(CX*1)
+	VBROADCASTSD 16(AX), Y1
+	VMULPD       Y1, Y3, Y1
+	VPERMILPD    $0x05, Y3, Y2
+	VBROADCASTSD 24(AX), Y3
+	VMULPD       Y3, Y2, Y2
+	VADDSUBPD    Y2, Y1, Y1
+	VMOVUPD      Y1, (DI)(CX*2)
+	VBROADCASTSD 32(AX), Y1
+	VMULPD       Y1, Y0, Y1
+	VPERMILPD    $0x05, Y0, Y0
+	VBROADCASTSD 40(AX), Y2
+	VMULPD       Y2, Y0, Y0
+	VADDSUBPD    Y0, Y1, Y0
+	VMOVUPD      Y0, (R8)
+	VBROADCASTSD 48(AX), Y0
+	VMULPD       Y0, Y5, Y0
+	VPERMILPD    $0x05, Y5, Y1
+	VBROADCASTSD 56(AX), Y2
+	VMULPD       Y2, Y1, Y1
+	VADDSUBPD    Y1, Y0, Y0
+	VMOVUPD      Y0, (R8)(CX*1)
+	ADDQ         $0x20, BX
+	ADDQ         $0x20, SI
+	ADDQ         $0x20, DI
+	ADDQ         $0x20, R8
+	SUBQ         $0x20, R9
+	JG           butterfly
+	VZEROUPPER
+	RET
+
+DATA x3fd3c6ef372fe950<>+0(SB)/8, $0x3fd3c6ef372fe950
+DATA x3fd3c6ef372fe950<>+8(SB)/8, $0x3fd3c6ef372fe950
+DATA x3fd3c6ef372fe950<>+16(SB)/8, $0x3fd3c6ef372fe950
+DATA x3fd3c6ef372fe950<>+24(SB)/8, $0x3fd3c6ef372fe950
+GLOBL x3fd3c6ef372fe950<>(SB), RODATA|NOPTR, $32
+
+DATA x3fee6f0e134454ff<>+0(SB)/8, $0x3fee6f0e134454ff
+DATA x3fee6f0e134454ff<>+8(SB)/8, $0x3fee6f0e134454ff
+DATA x3fee6f0e134454ff<>+16(SB)/8, $0x3fee6f0e134454ff
+DATA x3fee6f0e134454ff<>+24(SB)/8, $0x3fee6f0e134454ff
+GLOBL x3fee6f0e134454ff<>(SB), RODATA|NOPTR, $32
+
+DATA xbfe9e3779b97f4a8<>+0(SB)/8, $0xbfe9e3779b97f4a8
+DATA xbfe9e3779b97f4a8<>+8(SB)/8, $0xbfe9e3779b97f4a8
+DATA xbfe9e3779b97f4a8<>+16(SB)/8, $0xbfe9e3779b97f4a8
+DATA xbfe9e3779b97f4a8<>+24(SB)/8, $0xbfe9e3779b97f4a8
+GLOBL xbfe9e3779b97f4a8<>(SB), RODATA|NOPTR, $32
+
+DATA x3fe2cf2304755a5f<>+0(SB)/8, $0x3fe2cf2304755a5f
+DATA x3fe2cf2304755a5f<>+8(SB)/8, $0x3fe2cf2304755a5f
+DATA x3fe2cf2304755a5f<>+16(SB)/8, $0x3fe2cf2304755a5f
+DATA x3fe2cf2304755a5f<>+24(SB)/8, $0x3fe2cf2304755a5f
+GLOBL x3fe2cf2304755a5f<>(SB), RODATA|NOPTR, $32
+
+DATA x3fd3c6ef372fe94c<>+0(SB)/8, $0x3fd3c6ef372fe94c
+DATA x3fd3c6ef372fe94c<>+8(SB)/8, $0x3fd3c6ef372fe94c
+DATA x3fd3c6ef372fe94c<>+16(SB)/8, $0x3fd3c6ef372fe94c
+DATA x3fd3c6ef372fe94c<>+24(SB)/8, $0x3fd3c6ef372fe94c
+GLOBL x3fd3c6ef372fe94c<>(SB), RODATA|NOPTR, $32
+
+DATA xbfee6f0e13445500<>+0(SB)/8, $0xbfee6f0e13445500
+DATA xbfee6f0e13445500<>+8(SB)/8, $0xbfee6f0e13445500
+DATA xbfee6f0e13445500<>+16(SB)/8, $0xbfee6f0e13445500
+DATA xbfee6f0e13445500<>+24(SB)/8, $0xbfee6f0e13445500
+GLOBL xbfee6f0e13445500<>(SB), RODATA|NOPTR, $32
+
 // func split2AVX2(rows *float32, twiddles *complex64, m int, n int)
 // Requires: AVX, FMA3
 TEXT ·split2AVX2(SB), NOSPLIT, $0-32
@@ -2653,12 +2892,6 @@ block:
 	VZEROUPPER
 	RET
 
-DATA x8000000000000000<>+0(SB)/8, $0x8000000000000000
-DATA x8000000000000000<>+8(SB)/8, $0x8000000000000000
-DATA x8000000000000000<>+16(SB)/8, $0x8000000000000000
-DATA x8000000000000000<>+24(SB)/8, $0x8000000000000000
-GLOBL x8000000000000000<>(SB), RODATA|NOPTR, $32
-
 DATA x7fffffffffffffff<>+0(SB)/8, $0x7fffffffffffffff
 DATA x7fffffffffffffff<>+8(SB)/8, $0x7fffffffffffffff
 DATA x7fffffffffffffff<>+16(SB)/8, $0x7fffffffffffffff
@@ -3751,12 +3984,6 @@ surface:
 	VMOVUPD      Y0, 192(CX)
 	VZEROUPPER
 	RET
-
-DATA x0000000000000000<>+0(SB)/8, $0x0000000000000000
-DATA x0000000000000000<>+8(SB)/8, $0x0000000000000000
-DATA x0000000000000000<>+16(SB)/8, $0x0000000000000000
-DATA x0000000000000000<>+24(SB)/8, $0x0000000000000000
-GLOBL x0000000000000000<>(SB), RODATA|NOPTR, $32
 
 DATA x3cd203af9ee75616<>+0(SB)/8, $0x3cd203af9ee75616
 DATA x3cd203af9ee75616<>+8(SB)/8, $0x3cd203af9ee75616

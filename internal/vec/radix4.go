@@ -28,3 +28,19 @@ func Radix4(dst, src, twiddles []complex128, stride int) {
 		}
 	}
 }
+
+// TryPrimeRadix is Radix4 for a radix of 2, 3 or 5. Package fft has the plain Go
+// form, and must use it if this returns false: without AVX2, or for an odd stride.
+func TryPrimeRadix(dst, src, twiddles []complex128, radix, stride int) bool {
+	if !useAVX2 || stride%2 != 0 {
+		return false
+	}
+	m, kernel := len(twiddles)/(radix-1), primeKernels[radix]
+	_, _ = dst[radix*m*stride-1], src[radix*m*stride-1]
+	for j := range m {
+		kernel(&dst[radix*j*stride], &src[j*stride], &twiddles[(radix-1)*j], stride, m*stride)
+	}
+	return true
+}
+
+var primeKernels = [...]func(dst, src, twiddles *complex128, n, srcApart int){2: radix2AVX2, 3: radix3AVX2, 5: radix5AVX2}

@@ -22,6 +22,9 @@ func main() {
 	runningSum()
 	radix4("radix4PairsAVX2", 2, YMM)
 	radix4("radix4SinglesAVX2", 1, XMM)
+	for _, radix := range []int{2, 3, 5} {
+		primeButterflies(radix)
+	}
 	for radix := 2; radix <= 4; radix++ {
 		pass(radix, true)
 		pass(radix, false)
