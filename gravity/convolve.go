@@ -7,9 +7,9 @@ import (
 	"slices"
 
 	"seisd/gravity/internal/corner"
-	"seisd/gravity/internal/stencil"
 	"seisd/internal/fft"
 	"seisd/internal/parallel"
+	"seisd/internal/stencil"
 )
 
 const (
@@ -111,7 +111,7 @@ func (n nodes) convolveGridded(ctx context.Context, field []float64, points []Po
 				worthwhile = append(worthwhile, l)
 			}
 		}
-		err = parallel.Each(ctx, work.Threads, len(worthwhile), work.Stage("convolution", len(worthwhile)), func(i int) error {
+		err = parallel.Each(ctx, work.Threads, len(worthwhile), parallel.Stage(work.Progress, "convolution", len(worthwhile)), func(i int) error {
 			for _, member := range worthwhile[i].members {
 				done[member] = true
 			}

@@ -1,7 +1,7 @@
 // Package gravity computes the vertical attraction of prisms, meshes and 2-D
 // polygons, continues and separates gridded fields, turns seismic velocity into
 // density, and reduces observations to anomalies. Its subpackages hold the
-// finite-element solver and the inversions.
+// inversions.
 //
 // Lengths are in km, with x east, y north and z down. Densities are contrasts in
 // kg/m³. Gravity is in mGal, positive for excess mass below the station.
@@ -11,7 +11,7 @@ import (
 	"fmt"
 	"math"
 
-	"seisd/gravity/internal/stencil"
+	"seisd/internal/stencil"
 )
 
 // G is the gravitational constant, 6.6743e-11 m³/(kg s²), in mGal per kg/m³ and km.
@@ -51,15 +51,6 @@ func inRange(coordinates ...float64) bool {
 type Work struct {
 	Threads  int                                 // all cores if zero
 	Progress func(stage string, done, total int) // optional; never called concurrently
-}
-
-// Stage returns the function that reports the steps done in one stage.
-func (w Work) Stage(name string, total int) func(done int) {
-	return func(done int) {
-		if w.Progress != nil {
-			w.Progress(name, done, total)
-		}
-	}
 }
 
 // A Layer lies between two depths. If Bottom is above Top, its mass counts as negative.

@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"math"
 
-	"seisd/gravity/internal/stencil"
+	"seisd/internal/stencil"
 )
 
 // A Grid holds values at NX by NY evenly spaced nodes, x fastest, from the

@@ -129,7 +129,7 @@ func PolygonField(ctx context.Context, polygons []Polygon, points []Point, work 
 	}
 	field := make([]float64, len(points))
 	batches := (len(points) + polygonBatch - 1) / polygonBatch
-	err := parallel.Each(ctx, work.Threads, batches, work.Stage("polygons", batches), func(b int) error {
+	err := parallel.Each(ctx, work.Threads, batches, parallel.Stage(work.Progress, "polygons", batches), func(b int) error {
 		from, to := b*polygonBatch, min((b+1)*polygonBatch, len(points))
 		for _, polygon := range polygons {
 			polygon.AddField(field[from:to], points[from:to])

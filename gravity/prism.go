@@ -169,7 +169,7 @@ func (n nodes) field(ctx context.Context, points []Point, work Work) ([]float64,
 	}
 	const batch, block = 16, 512 // stations and nodes: a block stays in the cache for a whole batch
 	batches := (len(left) + batch - 1) / batch
-	err = parallel.Each(ctx, work.Threads, batches, work.Stage("prisms", batches), func(b int) error {
+	err = parallel.Each(ctx, work.Threads, batches, parallel.Stage(work.Progress, "prisms", batches), func(b int) error {
 		values := make([]float64, block)
 		for from := 0; from < len(n.x) && ctx.Err() == nil; from += block {
 			to := min(from+block, len(n.x))

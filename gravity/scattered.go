@@ -32,7 +32,7 @@ func (g Grid) Interpolate(ctx context.Context, points []Point, values []float64,
 	index := newSampleIndex(g.blockMeans(points, values))
 	g.Values = make([]float64, g.NX*g.NY)
 	x, y := g.Axes()
-	err := parallel.Each(ctx, work.Threads, g.NY, work.Stage("gridding", g.NY), func(j int) error {
+	err := parallel.Each(ctx, work.Threads, g.NY, parallel.Stage(work.Progress, "gridding", g.NY), func(j int) error {
 		var near []sample
 		for i := range x {
 			g.Values[j*g.NX+i] = math.NaN()

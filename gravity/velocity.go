@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"math"
 
-	"seisd/gravity/internal/stencil"
+	"seisd/internal/stencil"
 )
 
 // A Relation gives the density of rock from its P velocity.

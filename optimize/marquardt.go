@@ -6,9 +6,12 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"sync/atomic"
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"seisd/internal/parallel"
 )
 
 // An Unknown is one parameter of a least-squares problem.
@@ -37,8 +40,10 @@ type LeastSquares struct {
 	Sigma []float64
 	// Predict overwrites dst with the data that model gives. An error, or a
 	// value that is not finite, marks a failed model, which the search steps
-	// back from. It is called from one goroutine, and only within the bounds.
+	// back from. It is called only within the bounds.
 	Predict func(dst, model []float64) error
+	// Threads is how many calls of Predict may run at once; one if zero.
+	Threads int
 }
 
 // Marquardt is the damped least-squares search of Marquardt (1963). With the
@@ -131,7 +136,7 @@ func (m Marquardt) Fit(ctx context.Context, problem LeastSquares) (LeastSquaresF
 		return LeastSquaresFit{}, err
 	}
 	fit.Model, fit.Predicted = s.current.model, s.current.predicted
-	fit.RMS, fit.Evaluations = s.rms(), s.evaluations
+	fit.RMS, fit.Evaluations = s.rms(), int(s.evaluations.Load())
 	return fit, nil
 }
 
@@ -197,7 +202,7 @@ type marquardtSearch struct {
 	free        []int // the unknowns that are not fixed
 	current     marquardtPoint
 	damping     float64 // zero until the first step
-	evaluations int
+	evaluations atomic.Int64
 }
 
 func newMarquardtSearch(settings Marquardt, problem LeastSquares) (*marquardtSearch, error) {
@@ -223,7 +228,7 @@ func (s *marquardtSearch) evaluate(model []float64) (marquardtPoint, error) {
 		predicted: make([]float64, len(data)),
 		residual:  make([]float64, len(data)+len(s.free)),
 	}
-	s.evaluations++
+	s.evaluations.Add(1)
 	if err := s.problem.Predict(p.predicted, model); err != nil {
 		return p, err
 	}
@@ -251,10 +256,8 @@ func (s *marquardtSearch) rms() float64 {
 // failed model, and the column is zero if both sides fail.
 func (s *marquardtSearch) jacobian(ctx context.Context) ([][]float64, error) {
 	columns := make([][]float64, len(s.free))
-	for k, j := range s.free {
-		if err := ctx.Err(); err != nil {
-			return nil, err
-		}
+	err := parallel.Team(ctx, max(1, s.problem.Threads), len(s.free), func(_, k int) {
+		j := s.free[k]
 		u := s.problem.Unknowns[j]
 		h := max(s.settings.Difference*u.stepScale(), 1e-10*math.Abs(s.current.model[j]))
 		below, above := s.neighbour(j, -h), s.neighbour(j, h)
@@ -263,8 +266,8 @@ func (s *marquardtSearch) jacobian(ctx context.Context) ([][]float64, error) {
 			floats.SubTo(columns[k], below.residual, above.residual)
 			floats.Scale(u.stepScale()/span, columns[k])
 		}
-	}
-	return columns, nil
+	})
+	return columns, err
 }
 
 // neighbour moves unknown j by h within its bounds. It returns the current

@@ -132,9 +132,6 @@ func Binary(lower, upper float64, bits int) Parameter {
 	return p
 }
 
-// Bounds returns the least and the greatest value.
-func (p Parameter) Bounds() (lower, upper float64) { return p.min, p.max }
-
 func (p *Parameter) check() error {
 	switch {
 	case math.IsNaN(p.width()) || math.IsInf(p.width(), 0):

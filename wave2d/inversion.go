@@ -23,10 +23,11 @@ type inversion struct {
 	grid        kernelGrid
 	kernels     []kernel
 	simulations atomic.Int64
+	slots       chan struct{} // hold the simulations of concurrent calls of solve to Threads
 }
 
 func newInversion(ctx context.Context, s Search) (*inversion, error) {
-	v := &inversion{Search: s, low: modelOf(s.Low), high: modelOf(s.High)}
+	v := &inversion{Search: s, low: modelOf(s.Low), high: modelOf(s.High), slots: make(chan struct{}, s.Threads)}
 	var stationsKm []float64
 	for _, o := range s.Observations {
 		stationsKm, v.data = append(stationsKm, o.XKm...), append(v.data, o.DelaysS...)
@@ -161,6 +162,8 @@ func (v *inversion) solve(ctx context.Context, stage string, models ...[]float64
 	waves := len(v.Observations)
 	delays, faults := make([][]float64, len(models)*waves), make([]error, len(models)*waves)
 	err := v.inParallel(ctx, stage, len(delays), func(i int) error {
+		v.slots <- struct{}{}
+		defer func() { <-v.slots }()
 		o := v.Observations[i%waves]
 		medium := raytrace.Medium{Earth: v.Earth, Flat: v.Flat, Anomalies: []raytrace.Anomaly{anomalyOf(models[i/waves])}}
 		var record *Record

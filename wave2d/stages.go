@@ -97,8 +97,8 @@ func (v *inversion) around(model []float64) (low, high []float64) {
 }
 
 // descend goes down from a model to the nearest least chi-square.
-func (v *inversion) descend(ctx context.Context, method optimize.Marquardt, start []float64, predict func(dst, model []float64) error) ([]float64, error) {
-	problem := optimize.LeastSquares{Data: v.data, Sigma: v.sigma, Predict: predict}
+func (v *inversion) descend(ctx context.Context, method optimize.Marquardt, start []float64, threads int, predict func(dst, model []float64) error) ([]float64, error) {
+	problem := optimize.LeastSquares{Data: v.data, Sigma: v.sigma, Predict: predict, Threads: threads}
 	low, high := v.around(start)
 	for i := range start {
 		problem.Unknowns = append(problem.Unknowns, optimize.Unknown{Start: start[i], Min: low[i], Max: high[i]})
@@ -143,7 +143,7 @@ func (v *inversion) corrected(at solved) predictor {
 }
 
 func (v *inversion) descendLinear(ctx context.Context, start []float64, predict predictor) ([]float64, error) {
-	return v.descend(ctx, optimize.Marquardt{Iterations: 30, Tolerance: 1e-4, Difference: 1e-3}, start,
+	return v.descend(ctx, optimize.Marquardt{Iterations: 30, Tolerance: 1e-4, Difference: 1e-3}, start, 1,
 		func(dst, model []float64) error { predict(dst, model); return nil })
 }
 
@@ -222,7 +222,7 @@ func (v *inversion) polish(ctx context.Context, best solved) (solved, error) {
 	}
 	method := optimize.Marquardt{Iterations: iterations, Tolerance: 0.02, Difference: 0.01,
 		OnIteration: func(iteration int, _ float64) { v.Progress("polish", float64(iteration)/float64(iterations)) }}
-	model, err := v.descend(ctx, method, best.model, func(dst, model []float64) error { return v.exact(ctx, dst, model) })
+	model, err := v.descend(ctx, method, best.model, v.Threads, func(dst, model []float64) error { return v.exact(ctx, dst, model) })
 	if err != nil {
 		return best, ctx.Err() // a model beside the best that cannot be run only ends the polish
 	}

@@ -64,7 +64,7 @@ func (m Moho) evolve(ctx context.Context, data Data, relief *relief, fit *MohoFi
 	}
 
 	options := optimize.Options{Seed: m.Genetic.Seed, Threads: work.Threads}
-	options.Progress = func(i optimize.Iteration) { work.Stage("whole region", i.Limit)(i.Done) }
+	options.Progress = func(i optimize.Iteration) { parallel.Stage(work.Progress, "whole region", i.Limit)(i.Done) }
 	result, err := whole.search(ctx, append([][]float64{model}, starts...), options)
 	if err != nil {
 		return err
@@ -168,7 +168,7 @@ func (s *blockSearch) searchSubregions(ctx context.Context, regions []window, mo
 	margin := max(10, s.blocks.DX, s.blocks.DY) // km of stations and blocks around a subregion
 	reach := func(size float64, blocks int) int { return int(min(math.Round(margin/size), float64(blocks))) }
 	reachX, reachY := reach(s.blocks.DX, s.blocks.NX), reach(s.blocks.DY, s.blocks.NY)
-	progress := work.Stage("subregions", subregionRounds*len(regions))
+	progress := parallel.Stage(work.Progress, "subregions", subregionRounds*len(regions))
 	err = parallel.Each(ctx, work.Threads, len(regions), func(done int) { progress(round*len(regions) + done) }, func(r int) error {
 		core := regions[r]
 		p := s.part(window{max(core.west-reachX, 0), min(core.east+reachX, s.blocks.NX),

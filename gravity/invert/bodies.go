@@ -57,7 +57,7 @@ func (b Bodies) Invert(ctx context.Context, data Data, work gravity.Work) (Bodie
 		NewObjective: func() optimize.Objective { return s.newObjective(ctx) },
 	}
 	options := optimize.Options{Seed: b.Genetic.Seed, Threads: work.Threads, Target: new(s.exactFit())}
-	options.Progress = func(i optimize.Iteration) { work.Stage("generations", i.Limit)(i.Done) }
+	options.Progress = func(i optimize.Iteration) { parallel.Stage(work.Progress, "generations", i.Limit)(i.Done) }
 	if !b.GeneticOnly {
 		if problem.Starts, err = s.relaxedStarts(ctx, min(method.Population, 1024), b.Genetic.Seed, work); err != nil {
 			return BodiesFit{}, err
@@ -123,7 +123,7 @@ func (b Bodies) newCellSearch(ctx context.Context, data Data, work gravity.Work)
 	s.gram, s.projections = newTable(cells, cells), make([]float32, cells)
 	const batch = 16 // rows that share each pass over the fields
 	batches := (cells + batch - 1) / batch
-	return s, parallel.Each(ctx, work.Threads, batches, work.Stage("cell products", batches), func(n int) error {
+	return s, parallel.Each(ctx, work.Threads, batches, parallel.Stage(work.Progress, "cell products", batches), func(n int) error {
 		from, to := n*batch, min((n+1)*batch, cells)
 		for other := range to {
 			for cell := max(from, other); cell < to; cell++ {

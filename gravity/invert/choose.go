@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"seisd/gravity"
+	"seisd/internal/parallel"
 	"seisd/optimize"
 )
 
@@ -113,7 +114,7 @@ func (s *smoother) loosen(ctx context.Context, fit *MohoFit, target float64, wor
 		}
 		exponent, misfit = min(max(math.Log(trial.RMS/misfit)/math.Log(change), 0.02), 1), trial.RMS
 		fit.Trials = append(fit.Trials, trial)
-		work.Stage("fitting to the noise", smoothingRounds)(round)
+		parallel.Stage(work.Progress, "fitting to the noise", smoothingRounds)(round)
 	}
 	return nil
 }
@@ -141,7 +142,7 @@ func (s *smoother) settle(ctx context.Context, fit *MohoFit, probes []probe, wor
 		}
 		stations := float64(len(s.data.Gz))
 		fit.Trials, fit.Noise = append(fit.Trials, trial), trial.RMS*math.Sqrt(stations/max(stations-trial.Freedom, 1))
-		work.Stage("smoothing", smoothingRounds)(round)
+		parallel.Stage(work.Progress, "smoothing", smoothingRounds)(round)
 
 		change := math.Pow(max(s.data.Noise, fit.Noise), 2) * trial.Freedom / max(trial.Roughness, 1e-12) / fit.Smoothing
 		next := fit.Smoothing * min(max(change, 1.0/mostChange), mostChange)

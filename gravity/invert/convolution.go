@@ -8,9 +8,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"seisd/gravity"
-	"seisd/gravity/internal/stencil"
 	"seisd/internal/fft"
 	"seisd/internal/parallel"
+	"seisd/internal/stencil"
 )
 
 const (
@@ -124,7 +124,7 @@ func (c *convolution) correctNearFields(ctx context.Context, points []gravity.Po
 	c.near = make([]nearField, len(points))
 	const batch = 256
 	batches := (len(points) + batch - 1) / batch
-	return parallel.Each(ctx, work.Threads, batches, work.Stage("near fields", batches), func(b int) error {
+	return parallel.Each(ctx, work.Threads, batches, parallel.Stage(work.Progress, "near fields", batches), func(b int) error {
 		for s := b * batch; s < min((b+1)*batch, len(points)); s++ {
 			c.near[s] = c.nearFieldOf(points[s], c.stations[s], quadrant, cellFields)
 		}

@@ -9,6 +9,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"seisd/gravity"
+	"seisd/internal/parallel"
 	"seisd/optimize"
 )
 
@@ -74,7 +75,7 @@ func (c Crust) Invert(ctx context.Context, data Data, bounds []float64, work gra
 			floats.AddScaled(fit.MeanChange, share, density[k*c.Mesh.Columns():(k+1)*c.Mesh.Columns()])
 		}
 		fits = append(fits, fit)
-		work.Stage("crustal density", len(bounds))(len(fits))
+		parallel.Stage(work.Progress, "crustal density", len(bounds))(len(fits))
 	}
 	return fits, nil
 }

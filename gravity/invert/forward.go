@@ -15,8 +15,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"seisd/gravity"
-	"seisd/gravity/fem"
 	"seisd/gravity/internal/corner"
+	"seisd/internal/fem"
 	"seisd/internal/parallel"
 	"seisd/optimize"
 )
@@ -128,7 +128,7 @@ func (f forwardModel) sensitivity(ctx context.Context, mesh gravity.Mesh, points
 	table := newTable(mesh.Cells(), len(points))
 	const batch = 16
 	batches := (len(points) + batch - 1) / batch
-	err := parallel.Each(ctx, f.work.Threads, batches, f.work.Stage("sensitivities", batches), func(b int) error {
+	err := parallel.Each(ctx, f.work.Threads, batches, parallel.Stage(f.work.Progress, "sensitivities", batches), func(b int) error {
 		row, weights := make([]float64, mesh.Cells()), make([]float64, len(points))
 		prisms := newUnitPrisms(mesh)
 		for i := b * batch; i < min((b+1)*batch, len(points)); i++ {

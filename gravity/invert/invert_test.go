@@ -73,7 +73,7 @@ func rootCase(cell float64, stations int) (m Moho, data Data, truth []float64) {
 	}
 	rng := rand.New(rand.NewPCG(2, 2))
 	data = Data{Points: scatter(rng, m.Mesh, stations, 0, 0), Noise: 1.5}
-	data.Gz = must(gravity.PrismField(context.Background(), m.Prisms(truth), data.Points, gravity.Work{}))
+	data.Gz = must(gravity.PrismField(context.Background(), m.prisms(truth), data.Points, gravity.Work{}))
 	floats.AddScaled(data.Gz, data.Noise, randomValues(rng, stations))
 	return m, data, truth
 }

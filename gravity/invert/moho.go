@@ -145,7 +145,7 @@ func (m Moho) descend(ctx context.Context, s *smoother, fit *MohoFit, work gravi
 			return err
 		}
 	}
-	work.Stage("descent", 1)(0)
+	parallel.Stage(work.Progress, "descent", 1)(0)
 	if fit.Depths, fit.Predicted, err = s.fit(ctx, fit.Depths, fit.Smoothing, 1e-6); err != nil {
 		return err
 	}
@@ -153,8 +153,8 @@ func (m Moho) descend(ctx context.Context, s *smoother, fit *MohoFit, work gravi
 	return nil
 }
 
-// Prisms returns the columns that depths make, leaving out the empty ones.
-func (m Moho) Prisms(depths []float64) []gravity.Prism {
+// prisms returns the columns that depths make, leaving out the empty ones.
+func (m Moho) prisms(depths []float64) []gravity.Prism {
 	var prisms []gravity.Prism
 	mesh := m.Mesh
 	mesh.Layers = []gravity.Layer{{}}
@@ -171,7 +171,7 @@ func (m Moho) Prisms(depths []float64) []gravity.Prism {
 
 func (m Moho) forwardError(ctx context.Context, data Data, fit MohoFit, work gravity.Work) (float64, error) {
 	checked := Data{Points: data.Points, Gz: fit.Predicted}.thinned(200)
-	exact, err := gravity.PrismField(ctx, m.Prisms(fit.Depths), checked.Points, work)
+	exact, err := gravity.PrismField(ctx, m.prisms(fit.Depths), checked.Points, work)
 	worst := 0.0
 	for i, gz := range exact {
 		worst = max(worst, math.Abs(gz-checked.Gz[i]))
@@ -213,7 +213,7 @@ func (m Moho) MisfitMap(ctx context.Context, data Data, fit MohoFit, contrasts, 
 		}
 	}
 	misfits := make([]float64, len(cases))
-	err := parallel.Each(ctx, work.Threads, len(cases), work.Stage("misfit map", len(cases)), func(i int) error {
+	err := parallel.Each(ctx, work.Threads, len(cases), parallel.Stage(work.Progress, "misfit map", len(cases)), func(i int) error {
 		s, err := cases[i].smoother(ctx, data, gravity.Work{Threads: 1})
 		if err != nil {
 			return err

@@ -34,7 +34,7 @@ func (s *cellSearch) relaxedStarts(ctx context.Context, count int, seed uint64, 
 	least := min(s.residual(convex.residuals, exact), s.residual(convex.residuals, convex.shares))
 	faceCost := max(s.faceCost, least/float64(len(s.observed)))
 	var paths [2][][]float64
-	err = parallel.Each(ctx, work.Threads, len(paths), work.Stage("first models", len(paths)), func(i int) (err error) {
+	err = parallel.Each(ctx, work.Threads, len(paths), parallel.Stage(work.Progress, "first models", len(paths)), func(i int) (err error) {
 		paths[i], err = s.newRelaxation(convex.shares).sharpen(ctx, faceCost, i == 0)
 		return err
 	})

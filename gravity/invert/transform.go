@@ -4,8 +4,8 @@ import (
 	"math"
 	"math/cmplx"
 
-	"seisd/gravity/internal/stencil"
 	"seisd/internal/fft"
+	"seisd/internal/stencil"
 )
 
 // A halfTransform is the part of a convolution that has the even, or the odd,

@@ -11,6 +11,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"seisd/gravity"
+	"seisd/internal/parallel"
 	"seisd/optimize"
 )
 
@@ -122,7 +123,7 @@ func (s slot) unknown() optimize.Unknown {
 
 func (v Inversion) search(ctx context.Context, m Model, points []gravity.Point, problem optimize.LeastSquares, work gravity.Work) (optimize.LeastSquaresFit, error) {
 	method := optimize.Marquardt{Iterations: cmp.Or(v.Iterations, 200), SecondOrder: v.SecondOrder, Tolerance: 1e-4}
-	method.OnIteration = func(done int, _ float64) { work.Stage("Marquardt", method.Iterations)(done) }
+	method.OnIteration = func(done int, _ float64) { parallel.Stage(work.Progress, "Marquardt", method.Iterations)(done) }
 	best, err := method.Fit(ctx, problem)
 	if err != nil || v.Start == AsGiven || len(problem.Unknowns) == 0 {
 		return best, err
@@ -187,7 +188,7 @@ func (v Inversion) globalStart(ctx context.Context, m Model, points []gravity.Po
 		return optimize.Objective{Cost: func(model []float64) float64 { _, cost := levelled(model); return cost }}
 	}
 	options := optimize.Options{Seed: v.Seed, Threads: work.Threads}
-	options.Progress = func(i optimize.Iteration) { work.Stage("global search", i.Limit)(i.Done) }
+	options.Progress = func(i optimize.Iteration) { parallel.Stage(work.Progress, "global search", i.Limit)(i.Done) }
 	minimize := optimize.GA{Population: 64, Generations: 100, Crossover: optimize.Blend}.Minimize
 	if v.Start == Annealed {
 		minimize = optimize.Annealing{Temperatures: 25, Cooling: 0.75, Sweeps: 5, Adjustments: 2, Chains: 2}.Minimize

@@ -8,7 +8,7 @@ import (
 	"slices"
 
 	"seisd/gravity"
-	"seisd/gravity/fem"
+	"seisd/internal/fem"
 	"seisd/internal/figure"
 	"seisd/internal/format/density"
 	"seisd/internal/format/grid"

@@ -10,7 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"seisd/gravity"
-	"seisd/gravity/fem"
+	"seisd/internal/fem"
 	"seisd/internal/figure"
 	"seisd/internal/format/grid"
 )

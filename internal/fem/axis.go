@@ -7,7 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/mat"
 
-	"seisd/gravity/internal/stencil"
+	"seisd/internal/stencil"
 )
 
 const (

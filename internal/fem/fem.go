@@ -21,7 +21,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"seisd/gravity"
-	"seisd/gravity/internal/stencil"
+	"seisd/internal/stencil"
 )
 
 const (
