@@ -46,12 +46,12 @@ func (a *acknowledger) acknowledge(ctx context.Context, batch []arrival) {
 		if a.deliveries++; next.delivery != a.deliveries {
 			a.purge = nil
 		}
-		if next.decoded.Sequence > batch[newest].decoded.Sequence {
+		if next.sequence > batch[newest].sequence {
 			newest = i
 		}
 	}
 	// The server takes a purge before 0 or 1 for a purge of everything.
-	if before := batch[newest].decoded.Sequence; a.purge != nil && len(batch) >= leastPurged && before > 1 && a.purge(ctx, before) == nil {
+	if before := batch[newest].sequence; a.purge != nil && len(batch) >= leastPurged && before > 1 && a.purge(ctx, before) == nil {
 		batch = batch[newest : newest+1]
 	}
 	for _, next := range batch {

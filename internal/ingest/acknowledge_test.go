@@ -7,8 +7,6 @@ import (
 	"testing"
 
 	"github.com/nats-io/nats.go/jetstream"
-
-	"seisd/internal/store"
 )
 
 // A queue is a stream's sequence numbers that are still to be removed, with the cost of removing the others.
@@ -51,7 +49,7 @@ func TestOnlyCommittedMessagesLeaveTheStream(t *testing.T) {
 		var delivered []arrival
 		for s := uint64(1); s <= 310; s++ {
 			if q.held = append(q.held, s); s <= 300 && !slices.Contains(c.lost, s) {
-				delivered = append(delivered, arrival{msg: queuedMsg{queue: q, sequence: s}, decoded: store.Message{Sequence: s}, delivery: s})
+				delivered = append(delivered, arrival{msg: queuedMsg{queue: q, sequence: s}, sequence: s, delivery: s})
 			}
 		}
 		for batch := range slices.Chunk(delivered, 100) {

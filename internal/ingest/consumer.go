@@ -24,7 +24,7 @@ const (
 // A steady feed is committed at this interval, as each commit rewrites the same
 // pages and syncs the disk. After a calm, the first few commits do not wait.
 const (
-	commitInterval = 200 * time.Millisecond
+	commitInterval = 500 * time.Millisecond
 	promptCommits  = 20
 )
 
@@ -37,7 +37,7 @@ type Consumer struct {
 	Prefix    string
 	MaxBytes  int64 // of the stream
 	Replicas  int   // likewise; see natsclient.OpenStream
-	// Embedded says that the server is the daemon's own, which never forgets a message that it has delivered.
+	// Embedded says that the server is the daemon's own. Its syncs are then shared: see gatherer and acknowledger.
 	Embedded bool
 	Store    *store.Store
 	Log      *slog.Logger
@@ -48,13 +48,17 @@ type Consumer struct {
 	// OnSaved is called after each commit.
 	OnSaved func(messages int, saved store.Saved)
 
-	source  jetstream.Consumer
-	trouble atomic.Pointer[error]
+	source   jetstream.Consumer
+	gatherer *gatherer // of an embedded server
+	trouble  atomic.Pointer[error]
 }
 
 // Open makes the stream, after which publishers get acknowledgements.
 func (c *Consumer) Open(ctx context.Context) (err error) {
-	c.source, err = openConsumer(ctx, c.JetStream, c.Prefix, c.MaxBytes, c.Replicas)
+	c.source, err = openConsumer(ctx, c.JetStream, c.Prefix, c.MaxBytes, c.Replicas, c.Embedded)
+	if err == nil && c.Embedded && c.gatherer == nil {
+		c.gatherer, err = newGatherer(c.JetStream.Conn(), c.Prefix)
+	}
 	return err
 }
 
@@ -79,6 +83,10 @@ func (c *Consumer) report(trouble error) {
 
 // Run consumes, after Open, until ctx ends. It outlasts failures of NATS and of the disk.
 func (c *Consumer) Run(ctx context.Context) {
+	if c.gatherer != nil {
+		go c.gatherer.run(ctx)
+		defer func() { <-c.gatherer.ended }()
+	}
 	for err := c.consume(ctx); ctx.Err() == nil; {
 		if c.report(err); !pause(ctx, retryDelay) {
 			return
@@ -150,20 +158,26 @@ func stopOnReconnect(ctx context.Context, connection *nats.Conn, stop context.Ca
 	}
 }
 
-// An arrival is a message with what it holds.
+// An arrival is a message of the stream, with what was published in it.
 type arrival struct {
-	msg      jetstream.Msg
-	decoded  store.Message
-	size     int    // in bytes, with gzip undone
-	delivery uint64 // counts the consumer's deliveries from 1; 0 if unknown
+	msg     jetstream.Msg
+	decoded []store.Message
+	size    int // in bytes, with gzip undone
+	// sequence is its number in the stream, and delivery counts the consumer's deliveries. Both start at 1.
+	sequence, delivery uint64
 }
 
 func (d *decoder) receive(msg jetstream.Msg) arrival {
-	a := arrival{msg: msg, decoded: store.Message{Subject: msg.Subject(), Received: time.Now()}}
+	a, received := arrival{msg: msg}, time.Now()
 	if meta, err := msg.Metadata(); err == nil {
-		a.decoded.Received, a.decoded.Sequence, a.delivery = meta.Timestamp, meta.Sequence.Stream, meta.Sequence.Consumer
+		received, a.sequence, a.delivery = meta.Timestamp, meta.Sequence.Stream, meta.Sequence.Consumer
 	}
-	a.size = d.decode(&a.decoded, msg.Data())
+	for i, part := range published(d.prefix, msg.Subject(), msg.Data()) {
+		// The store tells the rejects of one bundle apart by their times.
+		m := store.Message{Subject: part.subject, Received: received.Add(time.Duration(i) * time.Microsecond), Sequence: a.sequence}
+		a.size += d.decode(&m, part.body)
+		a.decoded = append(a.decoded, m)
+	}
 	return a
 }
 
@@ -188,14 +202,14 @@ func nextBatch(ctx context.Context, arrivals <-chan arrival, pace *rate.Limiter)
 
 // commit tries until the batch is committed, and reports false if ctx ended first.
 func (c *Consumer) commit(ctx context.Context, batch []arrival) bool {
-	messages := make([]store.Message, len(batch))
-	for i, a := range batch {
-		messages[i] = a.decoded
+	var messages []store.Message
+	for _, a := range batch {
+		messages = append(messages, a.decoded...)
 	}
 	for {
 		saved, err := c.save(context.WithoutCancel(ctx), messages)
 		if c.report(err); err == nil {
-			c.OnSaved(len(batch), saved)
+			c.OnSaved(len(messages), saved)
 			break
 		}
 		for _, a := range batch {

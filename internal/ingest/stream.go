@@ -43,11 +43,15 @@ func token(text string) string {
 	return unsafeInToken.ReplaceAllString(text, "_")
 }
 
+func waveformSubjects(prefix string) []string {
+	return []string{prefix + "." + waveformToken, prefix + "." + waveformToken + ".>"}
+}
+
 // openConsumer makes the stream, unless it exists, and a fresh consumer on it.
 //
 // The stream is a work queue: it drops a message once that is acknowledged,
 // never by age, and when full it refuses new ones so that publishers learn of it.
-func openConsumer(ctx context.Context, js jetstream.JetStream, prefix string, maxBytes int64, replicas int) (jetstream.Consumer, error) {
+func openConsumer(ctx context.Context, js jetstream.JetStream, prefix string, maxBytes int64, replicas int, gathered bool) (jetstream.Consumer, error) {
 	const consumerName = "store"
 	config := jetstream.StreamConfig{
 		Name:        "seisd-" + strings.ReplaceAll(prefix, ".", "~"),
@@ -57,8 +61,12 @@ func openConsumer(ctx context.Context, js jetstream.JetStream, prefix string, ma
 		Storage:     jetstream.FileStorage,
 		MaxBytes:    maxBytes,
 		Replicas:    replicas,
-		Subjects: []string{prefix + "." + waveformToken, prefix + "." + waveformToken + ".>",
-			prefix + "." + stationToken, prefix + "." + eventToken, prefix + "." + dispersionToken + ".>"},
+		Subjects:    []string{prefix + "." + stationToken, prefix + "." + eventToken, prefix + "." + dispersionToken + ".>"},
+	}
+	if gathered {
+		config.Subjects = append(config.Subjects, relayedRoot+prefix+".>")
+	} else {
+		config.Subjects = append(config.Subjects, waveformSubjects(prefix)...)
 	}
 	stream, err := natsclient.OpenStream(ctx, js, config)
 	if err != nil {

@@ -97,7 +97,7 @@ func TestNoQueryScansALargeTable(t *testing.T) {
 		count++
 		steps := must[[]string](t)(all(t.Context(), s.writer, func(step *string) []any { return []any{new(int), new(int), new(int), step} }, "EXPLAIN QUERY PLAN "+query, args...))
 		for _, step := range steps {
-			isSortOfDelays := step == "USE TEMP B-TREE FOR ORDER BY" && strings.Contains(query, " delays d")
+			isSortOfDelays := strings.HasSuffix(step, "ORDER BY") && strings.Contains(query, " delays d")
 			if strings.HasPrefix(step, "SCAN") && !mayScan.MatchString(step) || ofMillions.MatchString(step) && !mustSeek.MatchString(step) ||
 				strings.Contains(step, "AUTOMATIC") || isSortOfDelays && !strings.Contains(query, "GROUP BY") {
 				t.Errorf("%s\nin %s", step, query)
