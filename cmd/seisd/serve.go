@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"reflect"
+	"runtime"
 	"slices"
 	"time"
 
@@ -50,6 +51,8 @@ type serveCommand struct{ settings }
 
 func (c *serveCommand) execute(ctx context.Context) error {
 	parallel.LeaveRoom()
+	// Never touched, this only makes collections rarer. Each holds up requests, and with a small heap there are ten a second.
+	defer runtime.KeepAlive(make([]byte, 64<<20))
 	service, err := daemon.Start(ctx, c.Config, os.Stderr)
 	if err != nil {
 		return err

@@ -109,6 +109,7 @@ func (d *Detector) scan(ctx context.Context, span store.Span, channels []store.C
 	var all []trigger
 	listening := make(map[string]bool) // the stations that could trigger in the span
 	var records []byte
+	var samples []float64
 	for _, channel := range channels {
 		if records, err = d.Store.AppendRecords(ctx, records[:0], channel.Codes, read, maxChannelBytes); errors.Is(err, store.ErrTooLarge) {
 			d.Log.Warn("a channel is left out of detection", "channel", channel.ID, "error", err)
@@ -116,7 +117,7 @@ func (d *Detector) scan(ctx context.Context, span store.Span, channels []store.C
 		} else if err != nil {
 			return nil, err
 		}
-		for _, trace := range unbroken(records) {
+		for _, trace := range unbroken(records, &samples) {
 			if trace.RateHz >= leastRateHz && trace.TimeAt(len(trace.Samples)).After(span.Start) && trace.Start.Add(seis.Seconds(leadS)).Before(span.End) {
 				listening[site(trace.ID)] = true
 			}
@@ -160,10 +161,17 @@ func (d *Detector) window(ctx context.Context, channels []store.Channel, at time
 }
 
 // unbroken joins one channel's records, in order of start, into traces. Of an
-// overlap the earlier record counts, and a record with a NaN is a gap.
-func unbroken(records []byte) []seis.Trace {
+// overlap the earlier record counts, and a record with a NaN is a gap. The traces
+// lie in the buffer, as an array's blocks would else be most of the daemon's garbage.
+func unbroken(records []byte, buffer *[]float64) []seis.Trace {
 	pieces, _ := mseed.ReadRecords(records) // ingest has decoded each of them
+	total := 0
+	for _, piece := range pieces {
+		total += len(piece.Samples)
+	}
+	*buffer = slices.Grow((*buffer)[:0], total)
 	var traces []seis.Trace
+	free := *buffer // empty, with the room after the last trace
 	for _, piece := range pieces {
 		if slices.ContainsFunc(piece.Samples, func(x float64) bool { return !(math.Abs(x) < 1e100) }) {
 			continue
@@ -175,7 +183,9 @@ func unbroken(records []byte) []seis.Trace {
 				last.Samples = append(last.Samples, piece.Samples[min(held, len(piece.Samples)):]...)
 				continue
 			}
+			free = last.Samples[len(last.Samples):]
 		}
+		piece.Samples = append(free, piece.Samples...)
 		traces = append(traces, piece)
 	}
 	return traces
