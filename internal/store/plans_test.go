@@ -135,7 +135,7 @@ func useEverything(t *testing.T, s *Store) {
 	_, _, err := s.EndJob(ctx, 2, Outcome{State: Done, Run: run, Files: map[string][]byte{"a.png": nil}})
 	check(nil, err)
 
-	for _, q := range []DelayQuery{{}, {Channels: []string{id}}, {Channels: []string{"*Z", "YY.*"}}, {Events: []string{"e", "f*"}}, {Accepted: new(true)}, {Time: span},
+	for _, q := range []DelayQuery{{}, {Channels: []string{id}}, {Channels: []string{"none"}}, {Channels: []string{"*Z", "YY.*"}}, {Events: []string{"e", "f*"}}, {Accepted: new(true)}, {Time: span},
 		{DistanceDeg: some}, {BackAzimuthDeg: some}, {BackAzimuthDeg: Range{some.Max, some.Min}}, {DepthKm: some}, {Magnitude: some}, {AfterTime: noon, AfterRun: 1, AfterID: id}} {
 		q.Band = band
 		check(s.Delays(ctx, q, 10))

@@ -175,8 +175,8 @@ type DelayQuery struct {
 // Delays lists rows by event, newest first, and by channel.
 func (s *Store) Delays(ctx context.Context, q DelayQuery, limit int) ([]EventDelay, error) {
 	where := delayConditions(q)
-	if err := s.matchDelayIDs(ctx, where, q.Channels); err != nil {
-		return nil, err
+	if matches, err := s.matchDelayIDs(ctx, where, q.Channels); err != nil || !matches {
+		return []EventDelay{}, err
 	}
 	clause, args := where.then("ORDER BY r.time_us DESC, r.job DESC, d.id LIMIT ?", limit)
 	return all(ctx, s.reader, func(d *EventDelay) []any {
@@ -188,10 +188,10 @@ func (s *Store) Delays(ctx context.Context, q DelayQuery, limit int) ([]EventDel
 }
 
 // matchDelayIDs looks a few channels up in each run, and picks many out of its rows.
-func (s *Store) matchDelayIDs(ctx context.Context, where *conditions, patterns []string) error {
+func (s *Store) matchDelayIDs(ctx context.Context, where *conditions, patterns []string) (matches bool, err error) {
 	const few = 32
 	if len(patterns) == 0 {
-		return nil
+		return true, nil
 	}
 	var named conditions
 	named.matching("id", patterns)
@@ -202,13 +202,18 @@ func (s *Store) matchDelayIDs(ctx context.Context, where *conditions, patterns [
 	} else {
 		where.add("d.id IN ("+strings.TrimSuffix(strings.Repeat("?, ", len(ids)), ", ")+")", ids...)
 	}
-	return err
+	return len(ids) > 0, err
 }
 
 func delayConditions(q DelayQuery) *conditions {
 	where := new(conditions)
 	where.add("r.newest AND r.low_hz = ? AND r.high_hz = ?", q.Band[0], q.Band[1])
-	where.matching("e.id", q.Events)
+	if len(q.Events) > 0 {
+		var named conditions
+		named.matching("id", q.Events)
+		clause, args := named.then("")
+		where.add("r.event IN (SELECT key FROM events"+clause+")", args...)
+	}
 	where.during("r.time_us", q.Time)
 	where.within("d.distance_deg", q.DistanceDeg)
 	where.overlapping("r.min_distance_deg", "r.max_distance_deg", q.DistanceDeg)
