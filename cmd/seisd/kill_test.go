@@ -27,6 +27,9 @@ var (
 	killSeed   = flag.Uint64("kill-seed", 1, "seed of TestFaultKill's data and moments")
 )
 
+// mostUnfinished keeps a slow machine from building up more jobs than it can finish at the end.
+const mostUnfinished = 9
+
 // A short inversion, told from the others by its seed.
 const killedInversion = `{"kind":"dispersion invert","params":{"seed":%d,"steps":3000,"thickness":["20:40"],"vs":["3:4","4:5"]},
 	"files":[{"param":"curve","text":"period_s,group_km_s\n10,3.0\n20,2.9\n30,3.3\n40,3.6\n60,3.8\n"}]}`
@@ -60,9 +63,11 @@ func TestFaultKill(t *testing.T) {
 		stream := stubbornClient(t, daemon.NATSURL)
 		stop := book.flow(stream, 8)
 		book.awaitMore(50)
-		quake.ID = fmt.Sprint("round", round)
-		daemon.Publish("seis.event", event.Write([]seis.Event{quake}))
-		accepted[apitest.Call[apitest.Job](daemon.Client, http.MethodPost, "/v1/jobs", fmt.Sprintf(killedInversion, round)).ID] = round
+		if 3*len(accepted)-len(ended) < mostUnfinished { // a round makes three jobs
+			quake.ID = fmt.Sprint("round", round)
+			daemon.Publish("seis.event", event.Write([]seis.Event{quake}))
+			accepted[apitest.Call[apitest.Job](daemon.Client, http.MethodPost, "/v1/jobs", fmt.Sprintf(killedInversion, round)).ID] = round
+		}
 		moment(time.Second)
 		for _, job := range daemon.listJobs() {
 			if _, seen := ended[job.ID]; job.ended() && !seen {
@@ -88,7 +93,7 @@ func TestFaultKill(t *testing.T) {
 		daemon = start()
 	}
 	book.audit(daemon)
-	auditEvents(t, daemon)
+	auditEvents(t, daemon, len(accepted))
 	auditJobs(t, daemon, accepted, ended)
 	t.Logf("%d kills, with %d jobs running just before them", *killRounds, interrupted)
 }
@@ -112,14 +117,14 @@ func publishArray(t *testing.T, daemon *process) seis.Event {
 }
 
 // auditEvents demands that every event ends, with one job a band and one run for each that is done.
-func auditEvents(t *testing.T, daemon *process) {
+func auditEvents(t *testing.T, daemon *process, published int) {
 	const bands = 2
 	type answer struct{ Events []store.Event }
 	events := apitest.Await(daemon.Client, "/v1/events?limit=10000", func(a answer) bool {
 		return !slices.ContainsFunc(a.Events, func(e store.Event) bool { return e.State != store.Done && e.State != store.Failed })
 	}).Events
-	if len(events) != *killRounds {
-		t.Errorf("%d events are stored, of %d", len(events), *killRounds)
+	if len(events) != published {
+		t.Errorf("%d events are stored, of %d", len(events), published)
 	}
 	waitUntil(t, "every job has ended", func() bool {
 		return !slices.ContainsFunc(daemon.listJobs(), func(j listedJob) bool { return !j.ended() })
