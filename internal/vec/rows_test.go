@@ -105,3 +105,44 @@ func TestButterflies(t *testing.T) {
 		})
 	})
 }
+
+func TestLeapfrog(t *testing.T) {
+	eachKernel(t, func(t *testing.T) {
+		random := rand.New(rand.NewPCG(5, 5))
+		u, change, a, b := integerRows(random, 7), integerRows(random, 7), integerRows(random, 7), integerRows(random, 7)
+		oldU, oldChange := slices.Clone(Flat(u)), slices.Clone(Flat(change))
+		Leapfrog(u, change, a, b)
+		for i := range oldU {
+			if want := oldChange[i] + Flat(a)[i] + Flat(b)[i]; Flat(change)[i] != want || Flat(u)[i] != oldU[i]+want {
+				t.Fatalf("value %d: change %g and u %g, want %g and %g", i, Flat(change)[i], Flat(u)[i], want, oldU[i]+want)
+			}
+		}
+	})
+}
+
+// Package fft tests what the two passes are for.
+func TestFoldAndUnfoldKernelsMatchPlainGo(t *testing.T) {
+	var results [][]Row
+	eachKernel(t, func(*testing.T) {
+		const c = 5
+		random := rand.New(rand.NewPCG(6, 6))
+		var all []Row
+		for shared, sign := range []float32{1, -1} {
+			x, even, turned := integerRows(random, 2*c-shared), make([]Row, c), make([]Row, c)
+			var twiddles []complex64
+			for parts := range slices.Chunk(smallIntegers(random, 4*c), 2) {
+				twiddles = append(twiddles, complex(parts[0], parts[1]))
+			}
+			Fold(even, turned, x, twiddles[:c], sign)
+			Unfold(x, even, turned, twiddles, sign)
+			all = slices.Concat(all, even, turned, x)
+		}
+		results = append(results, all)
+	})
+	if len(results) < 2 {
+		t.Skip("no vector kernel runs here")
+	}
+	if !slices.Equal(results[0], results[1]) {
+		t.Errorf("AVX2 gives %v, and Go %v", results[0], results[1])
+	}
+}
