@@ -1,4 +1,6 @@
 """fteikpy's times at the nodes of points.txt, in the cube that marching.go describes."""
+from typing import Any
+
 import fteikpy
 import numpy as np
 
@@ -11,5 +13,10 @@ speeds = np.empty((CELLS,) * 3)  # by cell: depth, x, y
 speeds[:] = (SURFACE_KM_S + GRADIENT * (np.arange(CELLS) + 0.5))[:, None, None]
 fteikpy.Eikonal3D(speeds[:8, :8, :8].copy(), STEPS_KM).solve((4.0,) * 3)  # compiles it
 
-times = timed(1, 1, lambda: fteikpy.Eikonal3D(speeds, STEPS_KM).solve((CENTRE_KM,) * 3).grid)
+
+def solve() -> Any:
+    return fteikpy.Eikonal3D(speeds, STEPS_KM).solve((CENTRE_KM,) * 3).grid
+
+
+times = timed(1, 1, solve)
 print(*times[tuple(np.loadtxt("points.txt", dtype=int).T)], sep="\n")
