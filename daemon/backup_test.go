@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"bytes"
+	"errors"
 	"net/http"
 	"os"
 	"path/filepath"
@@ -98,5 +99,21 @@ func TestOldJobsLoseTheirFiguresAndKeepTheirResults(t *testing.T) {
 	job := apitest.Await(h.Client, "/v1/jobs/"+string(run), func(j apitest.Job) bool { return !strings.Contains(strings.Join(j.Files, " "), ".png") })
 	if files := strings.Join(job.Files, " "); !strings.Contains(files, "delays.csv") || !strings.Contains(files, "result.json") {
 		t.Errorf("the files left are %s", files)
+	}
+}
+
+func TestExportGoesOnPastDamage(t *testing.T) {
+	folder, database := t.TempDir(), readGzip(t, filepath.Join(fixtureFolder(1), fixtureData))
+	orFail[int](t)(0, os.WriteFile(filepath.Join(folder, store.FileName), database, 0o600))
+	orFail[int](t)(0, orFail[*store.Store](t)(store.Open(t.Context(), filepath.Join(folder, store.FileName))).Close()) // which migrates it
+	database = orFail[[]byte](t)(os.ReadFile(filepath.Join(folder, store.FileName)))
+	const pageBytes = 4096
+	page := bytes.Index(database, []byte("S02    BHZXX")) / pageBytes * pageBytes // of a record's header
+	clear(database[page : page+pageBytes])
+	orFail[int](t)(0, os.WriteFile(filepath.Join(folder, store.FileName), database, 0o600))
+
+	done, err := Export{Data: folder, Archive: t.TempDir(), Progress: func(float64) {}}.Run(t.Context())
+	if !errors.Is(err, store.ErrDamaged) || !strings.Contains(err.Error(), "XX.S02..BHZ") || done.Files < 7 {
+		t.Errorf("%+v, %v", done, err)
 	}
 }

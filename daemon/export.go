@@ -7,6 +7,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 
 	"seisd/internal/analysis"
@@ -30,7 +31,7 @@ type Export struct {
 type Exported struct{ Files, Records int }
 
 // Run adds to the day files that are there, so that they keep what retention has
-// removed since. It goes on past a file that it cannot write, and fails at the end.
+// removed since. It goes on past a file that it cannot write or a channel that it cannot read, and fails at the end.
 func (e Export) Run(ctx context.Context) (done Exported, err error) {
 	chosen, err := selector.Parse(e.Channels)
 	if err != nil {
@@ -54,6 +55,8 @@ func (e Export) Run(ctx context.Context) (done Exported, err error) {
 	}
 	channels = slices.DeleteFunc(channels, func(c store.Channel) bool { return !chosen.Has(c.Codes) })
 	var faults []error
+	var cut []string // the channels that damage cut short
+	var damage error
 	matched := false
 	for i, channel := range channels {
 		err := e.eachDay(ctx, database, channel, func(day time.Time, data []byte, share float64) {
@@ -65,9 +68,14 @@ func (e Export) Run(ctx context.Context) (done Exported, err error) {
 			}
 			e.Progress((float64(i) + share) / float64(len(channels)))
 		})
-		if err != nil {
+		if errors.Is(err, store.ErrDamaged) {
+			cut, damage = append(cut, channel.ID), err
+		} else if err != nil {
 			return done, err
 		}
+	}
+	if damage != nil {
+		return done, errors.Join(append(faults, fmt.Errorf("the records of %s break off: %w", strings.Join(cut, ", "), damage))...)
 	}
 	if !matched {
 		return done, errors.New("no stored record matches")
@@ -90,6 +98,7 @@ func (e Export) eachDay(ctx context.Context, database *store.Store, channel stor
 	}
 	for record, err := range database.Records(ctx, channel.Codes, e.Time) {
 		if err != nil {
+			flush()
 			return err
 		}
 		if start := record.Start.Truncate(sds.Day); !start.Equal(day) {

@@ -17,7 +17,7 @@ import (
 	"seisd/seis"
 )
 
-// resultsScript adds a year of events and their results, which would take hours to compute.
+// resultsScript adds most of the records, and a year of events with their results, which would take hours to compute.
 //
 //go:embed results.sql
 var resultsScript string
@@ -33,6 +33,7 @@ func (a archive) write(ctx context.Context, at site) error {
 	if err := os.Mkdir(at.data(), 0o700); err != nil {
 		return err
 	}
+	note("storing the newest records")
 	database, err := store.Open(ctx, at.database())
 	if err != nil {
 		return err
@@ -40,14 +41,17 @@ func (a archive) write(ctx context.Context, at site) error {
 	if err := errors.Join(a.saveRecords(ctx, database), database.Close()); err != nil {
 		return err
 	}
-	note("storing the results")
-	db, err := openSQLite(at.database(), "_pragma=synchronous(FULL)&_pragma=cache_size(-200000)")
+	note("storing the other records, and the results")
+	db, err := openSQLite(at.database(), "_pragma=journal_mode(OFF)&_pragma=cache_size(-20000)")
 	if err != nil {
 		return err
 	}
-	_, err = db.ExecContext(ctx, strings.NewReplacer("$events", fmt.Sprint(a.Events), "$end_us", fmt.Sprint(a.end.UnixMicro())).Replace(resultsScript))
+	_, err = db.ExecContext(ctx, strings.NewReplacer("$copies", fmt.Sprint(a.Records-a.realRecords()), "$events", fmt.Sprint(a.Events), "$end_us", fmt.Sprint(a.end.UnixMicro())).Replace(resultsScript))
 	return errors.Join(err, db.Close())
 }
+
+// realRecords go in through the store: a channel's daily ones, and over an hour.
+func (a archive) realRecords() int { return min(a.Records, 1700*len(a.array)) }
 
 // saveRecords gives each channel two records on each day of the year, and the
 // rest without a gap before its end. They arrive as from a feed, all channels in turn.
@@ -66,22 +70,20 @@ func (a archive) saveRecords(ctx context.Context, database *store.Store) error {
 			return err
 		}
 	}
-	each := a.Records / len(a.array)
+	each := a.realRecords() / len(a.array)
 	var messages []store.Message
-	for n := range a.Records {
+	for n := range a.realRecords() {
 		p, turn := patterns[n%len(patterns)], n/len(patterns)
 		start := a.end.Add(-time.Duration(each-turn) * p.length)
 		if turn < 2*days {
 			start = start.AddDate(0, 0, turn/2-days)
 		}
 		messages = append(messages, store.Message{Received: start.Add(p.length), Records: []store.Record{p.at(start)}})
-		if len(messages) == recordsACommit || n == a.Records-1 {
+		if len(messages) == recordsACommit || n == a.realRecords()-1 {
 			if _, err := database.Save(ctx, messages); err != nil {
 				return err
 			}
-			if messages = messages[:0]; (n+1)%(10*recordsACommit) == 0 {
-				note("%d records stored", n+1)
-			}
+			messages = messages[:0]
 		}
 	}
 	return nil

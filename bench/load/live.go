@@ -27,7 +27,7 @@ const (
 type live struct {
 	Channels int           `default:"3000" help:"At 100 Hz, three to a station."`
 	Calm     time.Duration `default:"40s" help:"How long the feed runs alone."`
-	Busy     time.Duration `default:"140s" help:"How long it then runs with events, inversions and queries."`
+	Busy     time.Duration `default:"130s" help:"How long it then runs with events, inversions and queries."`
 	Queries  int           `default:"50" help:"Delay queries a second."`
 }
 
@@ -141,7 +141,11 @@ func (t *trial) prepare(ctx context.Context) (cost eventCost, err error) {
 			return cost, err
 		}
 	}
-	if err := t.awaitStored(ctx, t.liveFrom); err != nil {
+	err = await(ctx, "the detector", 200*time.Millisecond, func() (bool, error) {
+		scanned, err := t.probe.number(ctx, `SELECT iif(EXISTS (SELECT 1 FROM unscanned), 0, record) FROM scan_mark`)
+		return scanned >= t.liveFrom, err
+	})
+	if err != nil {
 		return cost, err
 	}
 	before, err := t.daemon.usage()

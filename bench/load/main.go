@@ -5,6 +5,7 @@
 package main
 
 import (
+	"bytes"
 	"context"
 	"errors"
 	"fmt"
@@ -12,7 +13,9 @@ import (
 	"os/exec"
 	"os/signal"
 	"path/filepath"
+	"runtime"
 	"syscall"
+	"time"
 
 	"github.com/alecthomas/kong"
 )
@@ -59,12 +62,35 @@ func run(ctx context.Context, chosen mode, binary, parent string) (err error) {
 		}
 	}
 	var results table
+	if err := describeMachine(at, &results); err != nil {
+		return err
+	}
 	err = chosen.measure(ctx, at, &results)
 	fmt.Print(&results)
 	if err == nil && results.missed > 0 {
 		err = fmt.Errorf("targets missed: %d", results.missed)
 	}
 	return err
+}
+
+// describeMachine shows whether the figures are those of a quiet machine.
+func describeMachine(at site, results *table) error {
+	averages, err := os.ReadFile("/proc/loadavg")
+	if err != nil {
+		return err
+	}
+	file, err := os.Create(filepath.Join(at.folder, "syncs"))
+	if err != nil {
+		return err
+	}
+	syncs := 0
+	for began := time.Now(); err == nil && time.Since(began) < time.Second; syncs++ {
+		if _, err = file.Write(make([]byte, recordBytes)); err == nil {
+			err = file.Sync()
+		}
+	}
+	results.add("machine", "%d cores, load average %s before the run, %d syncs of the disk a second", runtime.NumCPU(), bytes.Fields(averages)[0], syncs)
+	return errors.Join(err, file.Close())
 }
 
 // note shows progress.

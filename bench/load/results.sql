@@ -1,6 +1,19 @@
 -- A year of made-up results before $end_us. Multiples of primes stand in for random numbers.
 BEGIN;
 
+-- $copies records that fill the days before the last. Nothing decodes them, so their headers keep another time.
+CREATE TEMP TABLE originals AS
+SELECT c.key AS channel, r.end_ns - r.start_ns AS length_ns, r.samples, r.data,
+    ($copies + c.key - 1) / (SELECT count(*) FROM channels) AS copies
+FROM channels c JOIN records r ON r.key = c.key;
+CREATE TEMP TABLE turns (n INTEGER PRIMARY KEY);
+WITH RECURSIVE counter(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM counter WHERE n < (SELECT max(copies) FROM originals))
+INSERT INTO turns SELECT n FROM counter;
+INSERT INTO records
+SELECT NULL, channel, ($end_us - 86400000000) * 1000 - (copies - n + 1) * length_ns, ($end_us - 86400000000) * 1000 - (copies - n) * length_ns, n, samples, $end_us, data
+FROM originals CROSS JOIN turns WHERE n <= copies;
+UPDATE channels SET records = records + copies, samples = channels.samples + copies * o.samples FROM originals o WHERE o.channel = key;
+
 CREATE TEMP TABLE numbers AS
 WITH RECURSIVE counter(n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM counter WHERE n < $events)
 SELECT n, $end_us - 86400000000 * (20 + 345 * ($events - n) / (1.0 * $events)) AS time_us,
@@ -42,3 +55,4 @@ SELECT 'seis.waveform.junk', CAST(time_us AS INTEGER), n, 'not miniSEED', zerobl
 UPDATE scan_mark SET (record, received_us) = (SELECT key, received_us FROM records ORDER BY key DESC LIMIT 1);
 
 COMMIT;
+PRAGMA journal_mode = WAL;

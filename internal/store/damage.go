@@ -26,7 +26,7 @@ const (
 
 func damaged(path, cause string) error {
 	return fmt.Errorf("database %s %w: %s. seisd will not write to it. Stop seisd, move %s* out of its folder and keep them, "+
-		"copy the %[4]s of a backup into their place, and start again. Without a backup, sqlite3's .recover saves what is left",
+		"copy the %[4]s of a backup into their place, and start again. Without a backup, first save the records that can still be read with seisd export",
 		path, ErrDamaged, cause, filepath.Base(path))
 }
 
