@@ -19,7 +19,7 @@ const (
 const (
 	maxJobUnpackedBytes = 256 << 20  // of all its files, counting again one that it names again
 	maxJobPlaces        = 5_000_000  // points or nodes of one file or result
-	maxJobCells         = 25_000_000 // of its tables
+	maxJobCells         = 13_000_000 // of its tables
 	maxJobFineGrids     = 2          // at once
 )
 
@@ -67,7 +67,7 @@ func (e *Env) unpack(file File, data []byte) ([]byte, error) {
 	return data, err
 }
 
-// checkSize refuses a job's result before it is written out, which takes four times the memory.
+// checkSize refuses a job's result before it is written out, which takes many times the memory.
 func (e *Env) checkSize(result *Result) error {
 	cells := 0
 	for _, table := range result.Tables {
