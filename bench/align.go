@@ -29,10 +29,12 @@ func prepareAlign(w *workspace, band, window string, toleranceS float64) (c cont
 		return c, err
 	}
 	waveforms := filepath.Join(folder, "waveforms.mseed")
-	c.theirs, err = w.python("obspy, pysmo.aimbat.algmccc, pysmo.aimbat.xcorrf90", "pip install obspy pysmo.aimbat==1.0.7, with gfortran installed",
-		"aimbat_delays.py", waveforms, filepath.Join(folder, "event.xml"), filepath.Join(folder, "reference.csv"), band, window)
-	if err != nil {
-		return c, err
+	for _, module := range []string{"pysmo.aimbat.xcorrf90", "obspy"} {
+		c.theirs, err = w.python(module, "pip install obspy pysmo.aimbat==1.0.7, with gfortran installed",
+			"aimbat_delays.py", waveforms, filepath.Join(folder, "event.xml"), filepath.Join(folder, "reference.csv"), band, window)
+		if err != nil {
+			return c, err
+		}
 	}
 	c.ours, err = w.seisd("align", "--threads=1", "--band="+band, "--window="+window,
 		"--event", filepath.Join(folder, "event.txt"), "--stations", filepath.Join(folder, "stations.txt"), waveforms)
