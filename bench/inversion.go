@@ -15,9 +15,9 @@ func init() {
 		"which ends at 0.004 km/s. "
 	register(row{
 		name: "inversion-standard", order: 50, work: "Dispersion inversion to 0.004 km/s", peer: "evodcinv, CPSO", floor: 20, goal: 100, rounds: 1,
-		includes: sides + "Each uses its default method: the peer's swarm gets up to 10,000 curves, and may end short of the target.",
+		includes: sides + "Each uses its default method. The peer's time is that of three runs of up to 10,000 curves, over the number that reach the target.",
 		prepare: func(w *workspace) (contest, error) {
-			return prepareInversion(w, nil, "cpso", "50", "200", "1")
+			return prepareInversion(w, nil, "cpso", "50", "200", "3")
 		},
 	})
 	register(row{

@@ -56,15 +56,34 @@ static void along_x(int k) {
 	for (int i = 0; i < N; i++) change[k][i] += v[2 * i], change[k + 1][i] += v[2 * i + 1];
 }
 
+/* Four complex values, which move as doubles, or eight real ones. */
+typedef double quad __attribute__((vector_size(32)));
+typedef float octet __attribute__((vector_size(32)));
+typedef long long places __attribute__((vector_size(32)));
+
+static inline void transpose(quad v[4]) {
+	const places even = {0, 4, 2, 6}, odd = {1, 5, 3, 7}, low = {0, 1, 4, 5}, high = {2, 3, 6, 7};
+	quad a = __builtin_shuffle(v[0], v[1], even), b = __builtin_shuffle(v[0], v[1], odd);
+	quad c = __builtin_shuffle(v[2], v[3], even), d = __builtin_shuffle(v[2], v[3], odd);
+	v[0] = __builtin_shuffle(a, c, low), v[1] = __builtin_shuffle(b, d, low);
+	v[2] = __builtin_shuffle(a, c, high), v[3] = __builtin_shuffle(b, d, high);
+}
+
 static void along_z(int first) {
-	for (int k = 0; k < N; k++)
-		for (int pair = 0; pair < PAIRS; pair++) ((double *)tile[pair])[k] = ((double *)&u[k][first])[pair];
+	quad v[4];
+	for (int k = 0; k < N; k += 4)
+		for (int pair = 0; pair < PAIRS; pair += 4) {
+			for (int i = 0; i < 4; i++) v[i] = *(quad *)&u[k + i][first + 2 * pair];
+			transpose(v);
+			for (int i = 0; i < 4; i++) *(quad *)&tile[pair + i][k] = v[i];
+		}
 	for (int pair = 0; pair < PAIRS; pair++) both_derivatives(tile[pair], modulus_z[first / 2 + pair]);
-	for (int k = 0; k < N; k++) {
-		union { double pairs[PAIRS]; float values[2 * PAIRS]; } row;
-		for (int pair = 0; pair < PAIRS; pair++) row.pairs[pair] = ((double *)tile[pair])[k];
-		for (int i = 0; i < 2 * PAIRS; i++) u[k][first + i] += change[k][first + i] += row.values[i];
-	}
+	for (int k = 0; k < N; k += 4)
+		for (int pair = 0; pair < PAIRS; pair += 4) {
+			for (int i = 0; i < 4; i++) v[i] = *(quad *)&tile[pair + i][k];
+			transpose(v);
+			for (int i = 0; i < 4; i++) *(octet *)&u[k + i][first + 2 * pair] += *(octet *)&change[k + i][first + 2 * pair] += (octet)v[i];
+		}
 }
 
 static void steps(void) {
