@@ -60,7 +60,7 @@ func TestFaultKill(t *testing.T) {
 	ended := make(map[string]listedJob) // each job as it was first seen to be over
 	interrupted := 0
 	for round := range *killRounds {
-		stream := stubbornClient(t, daemon.NATSURL)
+		stream, eventClient := stubbornClient(t, daemon.NATSURL), daemon.JetStream()
 		stop := book.flow(stream, 8)
 		book.awaitMore(50)
 		if 3*len(accepted)-len(ended) < mostUnfinished { // a round makes three jobs
@@ -80,7 +80,7 @@ func TestFaultKill(t *testing.T) {
 		daemon.end(syscall.SIGKILL)
 		stop()
 		stream.Conn().Close()
-		daemon.JetStream().Conn().Close()
+		eventClient.Conn().Close()
 
 		if rng.IntN(4) == 0 {
 			early := exec.Command(binary, "serve", "--data", data, "--http", "127.0.0.1:0", "--nats-listen", "127.0.0.1:0", "--quiet-s", "0")
