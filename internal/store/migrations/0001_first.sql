@@ -72,7 +72,7 @@ CREATE TABLE events (
     pending_us     INTEGER,                    -- when it first differed from run_basis
     run_basis      TEXT NOT NULL DEFAULT ''    -- digest of the inputs last queued
 ) STRICT;
-CREATE INDEX events_by_time ON events (time_us, id);
+CREATE INDEX events_by_time ON events (time_us, id, magnitude, depth_km);
 CREATE INDEX events_by_state ON events (state, time_us, id);
 CREATE INDEX events_by_span ON events (span_end_ns, span_start_ns) WHERE span_end_ns IS NOT NULL;
 CREATE INDEX events_to_review ON events (time_us, review_us) WHERE review_us IS NOT NULL;
@@ -94,6 +94,7 @@ CREATE TABLE jobs (
     finished_us INTEGER
 ) STRICT;
 CREATE INDEX jobs_by_state ON jobs (state, lane);
+CREATE INDEX jobs_in_order ON jobs (state);
 CREATE INDEX jobs_by_event ON jobs (event, basis) WHERE event IS NOT NULL;
 
 CREATE TABLE job_files (
