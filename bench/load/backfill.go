@@ -14,7 +14,7 @@ import (
 
 type backfill struct {
 	Channels int           `default:"300" help:"One file each."`
-	Length   time.Duration `default:"2h" help:"Of each file, at 100 Hz."`
+	Length   time.Duration `default:"1h" help:"Of each file, at 100 Hz."`
 	Rounds   int           `default:"3" help:"Of both ways, in turn. The median ratio counts."`
 }
 
