@@ -96,10 +96,10 @@ var trials = []trial{
 		w.rootGravity(n)
 		return mohoFlags + " --cell 2"
 	}},
-	{"gravity bodies", "%s cells, 1,849 stations", 1323, func(w *workspace, n int) string {
+	{"gravity bodies", "%s stations, 1,323 cells", 500, func(w *workspace, n int) string {
 		w.write("pyramid.csv", []byte(prismHeader+"\n8,13,8,13,1,2,1000\n9,12,9,12,2,3,1000\n10,11,10,11,3,4,1000\n"))
-		w.seisd("gz.csv", "gravity prisms pyramid.csv --grid 0,21,0,21,0.5 --add-noise 0.2")
-		return fmt.Sprintf("gz.csv --cell %.3f --min-depth 1 --max-depth 4 --contrast 1000 --noise 0.2", math.Cbrt(1323/float64(n)))
+		w.seisd("gz.csv", fmt.Sprintf("gravity prisms pyramid.csv --add-noise 0.2 --grid 0,21,0,21,%.4f", 21/math.Sqrt(float64(n))))
+		return "gz.csv --region 0,21,0,21 --cell 1 --min-depth 1 --max-depth 4 --contrast 1000 --noise 0.2"
 	}},
 	{"gravity velocity", "%s blocks", 68_000, func(w *workspace, n int) string {
 		w.table("vp.csv", "x_km,y_km,depth_km,vp_km_s", 13*16*12, func(i int) string {
