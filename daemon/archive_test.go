@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"seisd/internal/apitest"
+	"seisd/internal/export"
 	"seisd/internal/format/mseed"
 	"seisd/internal/store"
 	"seisd/seis"
@@ -33,14 +34,14 @@ func TestExportSortsMergesAndLosesNothing(t *testing.T) {
 	late.Publish("seis.waveform.test", slices.Concat(records[4], records[1], records[2]))
 	early.awaitRecordCount(5)
 	late.awaitRecordCount(3)
-	export := func(h *harness) (Exported, error) {
-		return Export{Data: h.config.Data, Archive: archive, Progress: func(float64) {}}.Run(t.Context())
+	exportFrom := func(h *harness) (export.Counts, error) {
+		return export.Task{Data: h.config.Data, Archive: archive, Progress: func(float64) {}}.Run(t.Context())
 	}
 	for i, step := range []struct {
 		from *harness
-		want Exported
-	}{{early, Exported{3, 5}}, {late, Exported{2, 2}}, {late, Exported{}}} {
-		if got, err := export(step.from); got != step.want || err != nil {
+		want export.Counts
+	}{{early, export.Counts{Files: 3, Records: 5}}, {late, export.Counts{Files: 2, Records: 2}}, {late, export.Counts{}}} {
+		if got, err := exportFrom(step.from); got != step.want || err != nil {
 			t.Errorf("export %d gave %v, %v, want %v", i+1, got, err, step.want)
 		}
 	}
@@ -57,7 +58,7 @@ func TestExportSortsMergesAndLosesNothing(t *testing.T) {
 	if err := os.WriteFile(lastDay, damaged, 0o600); err != nil {
 		t.Fatal(err)
 	}
-	_, err := export(late)
+	_, err := exportFrom(late)
 	if after, _ := os.ReadFile(lastDay); err == nil || !strings.Contains(err.Error(), "damaged") || !bytes.Equal(after, damaged) {
 		t.Errorf("a damaged file was not refused and left alone: %v", err)
 	}

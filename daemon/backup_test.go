@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"seisd/internal/apitest"
+	"seisd/internal/export"
 	"seisd/internal/store"
 )
 
@@ -112,7 +113,7 @@ func TestExportGoesOnPastDamage(t *testing.T) {
 	clear(database[page : page+pageBytes])
 	orFail[int](t)(0, os.WriteFile(filepath.Join(folder, store.FileName), database, 0o600))
 
-	done, err := Export{Data: folder, Archive: t.TempDir(), Progress: func(float64) {}}.Run(t.Context())
+	done, err := export.Task{Data: folder, Archive: t.TempDir(), Progress: func(float64) {}}.Run(t.Context())
 	if !errors.Is(err, store.ErrDamaged) || !strings.Contains(err.Error(), "XX.S02..BHZ") || done.Files < 7 {
 		t.Errorf("%+v, %v", done, err)
 	}

@@ -14,6 +14,7 @@ import (
 
 	"seisd/internal/analysis"
 	"seisd/internal/apitest"
+	"seisd/internal/export"
 	"seisd/internal/format/event"
 	"seisd/internal/format/station"
 	"seisd/internal/format/table"
@@ -142,7 +143,7 @@ func TestBackfillTakesFromEachArchiveWhatIsStillMissing(t *testing.T) {
 	centre := startDataCentre(t, func(_ *http.Request, body string) []byte {
 		return whole.Do("POST", "/fdsnws/dataselect/1/query", body).Body
 	})
-	if _, err := (Export{Data: whole.config.Data, Archive: folder, Channels: []string{"XX.S01", "XX.S02"}, Progress: func(float64) {}}).Run(t.Context()); err != nil {
+	if _, err := (export.Task{Data: whole.config.Data, Archive: folder, Channels: []string{"XX.S01", "XX.S02"}, Progress: func(float64) {}}).Run(t.Context()); err != nil {
 		t.Fatal(err)
 	}
 	h := startDaemon(t, quickFeeds, func(c *Config) { c.Backfill = []string{folder, centre.URL} })

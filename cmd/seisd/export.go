@@ -6,8 +6,8 @@ import (
 	"os"
 	"time"
 
-	"seisd/daemon"
 	"seisd/internal/analysis"
+	"seisd/internal/export"
 	"seisd/internal/format/table"
 )
 
@@ -33,18 +33,18 @@ func optionalTime(flag, text string) (time.Time, error) {
 
 func (c *exportCommand) execute(ctx context.Context) (err error) {
 	meter := newMeter()
-	export := daemon.Export{Data: c.Data, Archive: c.Archive, Channels: c.Channel, Native: c.Native,
+	task := export.Task{Data: c.Data, Archive: c.Archive, Channels: c.Channel, Native: c.Native,
 		Progress: func(fraction float64) { meter.show("exporting", fraction) }}
-	if export.Time.Start, err = optionalTime("start", c.Start); err != nil {
+	if task.Time.Start, err = optionalTime("start", c.Start); err != nil {
 		return err
 	}
-	if export.Time.End, err = optionalTime("end", c.End); err != nil {
+	if task.Time.End, err = optionalTime("end", c.End); err != nil {
 		return err
 	}
-	if c.End != "" && export.Time.End.Before(export.Time.Start) {
+	if c.End != "" && task.Time.End.Before(task.Time.Start) {
 		return &analysis.ParamError{Field: "end", Problem: "is before --start"}
 	}
-	done, err := export.Run(ctx)
+	done, err := task.Run(ctx)
 	if meter.clear(); err == nil || done.Files > 0 {
 		fmt.Fprintf(os.Stderr, "added: records %d, to day files %d\n", done.Records, done.Files)
 	}

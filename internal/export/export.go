@@ -1,4 +1,5 @@
-package daemon
+// Package export copies stored records into an SDS archive.
+package export
 
 import (
 	"context"
@@ -17,8 +18,8 @@ import (
 	"seisd/internal/store"
 )
 
-// An Export copies a data folder's records into an SDS archive. A daemon may be using the folder.
-type Export struct {
+// A Task copies a data folder's records into an SDS archive. A daemon may be using the folder.
+type Task struct {
 	Data, Archive string
 	Channels      []string   // patterns; none for all
 	Time          store.Span // the records that touch it
@@ -27,12 +28,12 @@ type Export struct {
 	Progress func(fraction float64)
 }
 
-// Exported counts the day files that an export changed, and the records that it added to them.
-type Exported struct{ Files, Records int }
+// Counts holds the day files that an export changed, and the records that it added to them.
+type Counts struct{ Files, Records int }
 
 // Run adds to the day files that are there, so that they keep what retention has
 // removed since. It goes on past a file that it cannot write or a channel that it cannot read, and fails at the end.
-func (e Export) Run(ctx context.Context) (done Exported, err error) {
+func (e Task) Run(ctx context.Context) (done Counts, err error) {
 	chosen, err := selector.Parse(e.Channels)
 	if err != nil {
 		return done, &analysis.ParamError{Field: "channel", Problem: err.Error()}
@@ -84,7 +85,7 @@ func (e Export) Run(ctx context.Context) (done Exported, err error) {
 }
 
 // eachDay hands over a channel's records by the day of their start, with the share of the channel done.
-func (e Export) eachDay(ctx context.Context, database *store.Store, channel store.Channel, write func(day time.Time, data []byte, share float64)) error {
+func (e Task) eachDay(ctx context.Context, database *store.Store, channel store.Channel, write func(day time.Time, data []byte, share float64)) error {
 	var (
 		day  time.Time
 		data []byte
