@@ -15,7 +15,7 @@ import (
 const (
 	// An object is sent without waiting, and a server drops what exceeds its
 	// intake queue of 128 MiB. So a bundle goes as objects of this size, in turn.
-	partBytes   = 16 << 20
+	partBytes = 16 << 20
 	// chunkBytes is large because the embedded server syncs each chunk.
 	chunkBytes = 512 << 10
 	// maxBundleBytes is above an event's records and a job's upload together.
