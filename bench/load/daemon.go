@@ -17,6 +17,8 @@ import (
 	"strings"
 	"syscall"
 	"time"
+
+	"seisd/internal/parallel"
 )
 
 // A daemon is a running seisd serve.
@@ -170,19 +172,9 @@ func await(ctx context.Context, what string, interval time.Duration, done func()
 		if isDone, err := done(); isDone || err != nil {
 			return err
 		}
-		if !sleep(ctx, interval) {
+		if !parallel.Pause(ctx, interval) {
 			return ctx.Err()
 		}
 	}
 	return fmt.Errorf("gave up waiting for %s", what)
-}
-
-// sleep reports whether the time passed before ctx ended.
-func sleep(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return true
-	case <-ctx.Done():
-		return false
-	}
 }

@@ -15,6 +15,7 @@ import (
 
 	"seisd/internal/format/event"
 	"seisd/internal/format/station"
+	"seisd/internal/parallel"
 	"seisd/seis"
 )
 
@@ -207,7 +208,7 @@ func (t *trial) run(ctx context.Context) error {
 	})
 	beside := func(after time.Duration, task func(context.Context) error) {
 		group.Go(func() error {
-			if !sleep(feeding, after) {
+			if !parallel.Pause(feeding, after) {
 				return nil
 			}
 			if err := task(feeding); feeding.Err() == nil {
@@ -229,7 +230,7 @@ func (t *trial) run(ctx context.Context) error {
 func (t *trial) feed(ctx context.Context) error {
 	var answers []jetstream.PubAckFuture
 	for _, p := range t.packets[t.liveFrom:] {
-		if wait := time.Until(t.due(p)); wait > 0 && !sleep(ctx, wait) {
+		if wait := time.Until(t.due(p)); wait > 0 && !parallel.Pause(ctx, wait) {
 			return ctx.Err()
 		}
 		answer, err := t.stream.PublishAsync("seis.waveform."+strings.Replace(p.id.String(), "..", ".--.", 1), p.data)
@@ -255,7 +256,7 @@ func (t *trial) feed(ctx context.Context) error {
 
 // watchLag samples how long the oldest record that is not yet committed has been due.
 func (t *trial) watchLag(ctx context.Context) error {
-	for sleep(ctx, 47*time.Millisecond) {
+	for parallel.Pause(ctx, 47*time.Millisecond) {
 		stored, err := t.probe.records(ctx)
 		if err != nil {
 			return err
@@ -282,7 +283,7 @@ func (t *trial) watchUsage(ctx context.Context) error {
 
 // scrape does as Prometheus would.
 func (t *trial) scrape(ctx context.Context) error {
-	for sleep(ctx, 15*time.Second) {
+	for parallel.Pause(ctx, 15*time.Second) {
 		if _, err := t.daemon.timed(ctx, "/metrics"); err != nil {
 			return err
 		}

@@ -12,6 +12,7 @@ import (
 
 	"seisd/internal/format/mseed"
 	"seisd/internal/ingest/internal/fdsn"
+	"seisd/internal/parallel"
 	"seisd/internal/sds"
 	"seisd/internal/store"
 	"seisd/seis"
@@ -122,7 +123,7 @@ func (f *Feeds) Backfill(ctx context.Context, archives []Archive, find func(ctx 
 	for i, archive := range archives {
 		sources[i] = &source{Archive: archive, reporter: f.reporter("backfill", archive.String())}
 	}
-	for wait := time.Duration(0); pause(ctx, wait); {
+	for wait := time.Duration(0); parallel.Pause(ctx, wait); {
 		due, err := f.Store.DueBackfill(ctx, time.Now())
 		if wait = backfillTick; errors.Is(err, store.ErrNotFound) {
 			continue

@@ -12,6 +12,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"golang.org/x/time/rate"
 
+	"seisd/internal/parallel"
 	"seisd/internal/store"
 )
 
@@ -88,7 +89,7 @@ func (c *Consumer) Run(ctx context.Context) {
 		defer func() { <-c.gatherer.ended }()
 	}
 	for err := c.consume(ctx); ctx.Err() == nil; {
-		if c.report(err); !pause(ctx, retryDelay) {
+		if c.report(err); !parallel.Pause(ctx, retryDelay) {
 			return
 		}
 		if err = c.Open(ctx); err == nil {
@@ -215,7 +216,7 @@ func (c *Consumer) commit(ctx context.Context, batch []arrival) bool {
 		for _, a := range batch {
 			_ = a.msg.InProgress() // at worst it is delivered again
 		}
-		if !pause(ctx, retryDelay) {
+		if !parallel.Pause(ctx, retryDelay) {
 			return false
 		}
 	}
@@ -232,14 +233,4 @@ func (c *Consumer) save(ctx context.Context, messages []store.Message) (store.Sa
 		}
 	}
 	return c.Store.Save(ctx, messages)
-}
-
-// pause reports whether the time passed before ctx ended.
-func pause(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return true
-	case <-ctx.Done():
-		return false
-	}
 }

@@ -15,6 +15,7 @@ import (
 	"seisd/internal/format/station"
 	"seisd/internal/format/table"
 	"seisd/internal/ingest/internal/fdsn"
+	"seisd/internal/parallel"
 	"seisd/internal/selector"
 	"seisd/seis"
 )
@@ -170,7 +171,7 @@ func (f *Feeds) PollStations(ctx context.Context, s StationService, interval tim
 
 // poll asks at once and then after each interval, and sooner after a failure.
 func (r *reporter) poll(ctx context.Context, interval time.Duration, ask func() (published int, err error)) {
-	for wait := time.Duration(0); pause(ctx, wait); {
+	for wait := time.Duration(0); parallel.Pause(ctx, wait); {
 		published, err := ask()
 		switch {
 		case ctx.Err() != nil:

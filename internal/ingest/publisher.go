@@ -19,6 +19,7 @@ import (
 	"seisd/internal/format/mseed"
 	"seisd/internal/format/sac"
 	"seisd/internal/format/station"
+	"seisd/internal/parallel"
 	"seisd/seis"
 )
 
@@ -231,7 +232,7 @@ func (p Publisher) send(ctx context.Context, m message) error {
 			return nil
 		case errors.Is(err, jetstream.ErrNoStreamResponse):
 			return fmt.Errorf("no stream takes %s: start seisd serve on this NATS server, with this prefix", subject)
-		case !refused || refusal.ErrorCode != streamFullCode || time.Now().After(giveUp) || !pause(ctx, 200*time.Millisecond):
+		case !refused || refusal.ErrorCode != streamFullCode || time.Now().After(giveUp) || !parallel.Pause(ctx, 200*time.Millisecond):
 			return fmt.Errorf("%s was not acknowledged: %w", subject, err)
 		}
 	}

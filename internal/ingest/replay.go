@@ -8,6 +8,7 @@ import (
 
 	"seisd/internal/format/event"
 	"seisd/internal/format/mseed"
+	"seisd/internal/parallel"
 	"seisd/seis"
 )
 
@@ -60,7 +61,7 @@ func (p Publisher) Replay(ctx context.Context, parcels []*Parcel, speed float64,
 	slices.SortStableFunc(cues, func(a, b cue) int { return a.due.Compare(b.due) })
 	offsetsS := schedule(cues)
 	for began, next := time.Now(), 0; next < len(cues); {
-		if !pause(ctx, seis.Seconds(min(offsetsS[next]/speed, 1e9))-time.Since(began)) {
+		if !parallel.Pause(ctx, seis.Seconds(min(offsetsS[next]/speed, 1e9))-time.Since(began)) {
 			return ctx.Err()
 		}
 		records, nowS := new(Parcel), max(time.Since(began).Seconds()*speed, offsetsS[next])

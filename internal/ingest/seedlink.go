@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"seisd/internal/ingest/internal/seedlink"
+	"seisd/internal/parallel"
 	"seisd/internal/selector"
 	"seisd/seis"
 )
@@ -81,7 +82,7 @@ func (f *Feeds) SeedLink(ctx context.Context, server SeedLinkServer) {
 	link.server.options.Timeout = f.Timeout
 	for {
 		err := link.follow(ctx)
-		if ctx.Err() != nil || !pause(ctx, link.failed(err, maxReconnectWait)) {
+		if ctx.Err() != nil || !parallel.Pause(ctx, link.failed(err, maxReconnectWait)) {
 			return
 		}
 	}

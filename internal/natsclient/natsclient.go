@@ -86,13 +86,3 @@ func OpenStream(ctx context.Context, js jetstream.JetStream, config jetstream.St
 	}
 	return stream, nil
 }
-
-// Pause reports whether the time passed before ctx ended.
-func Pause(ctx context.Context, d time.Duration) bool {
-	select {
-	case <-time.After(d):
-		return true
-	case <-ctx.Done():
-		return false
-	}
-}

@@ -16,7 +16,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 
 	"seisd/internal/analysis"
-	"seisd/internal/natsclient"
+	"seisd/internal/parallel"
 	"seisd/internal/version"
 )
 
@@ -77,7 +77,7 @@ func (w *Worker) Run(ctx context.Context) {
 	for lane, capacity := range w.Lanes {
 		for range capacity.Jobs {
 			slots.Go(func() {
-				for err := w.serve(ctx, lane); natsclient.Pause(ctx, retryDelay); err = w.serve(ctx, lane) {
+				for err := w.serve(ctx, lane); parallel.Pause(ctx, retryDelay); err = w.serve(ctx, lane) {
 					if !w.waiting.Swap(true) {
 						w.Log.Warn("waiting for the job queue", "error", err)
 					}
@@ -131,7 +131,7 @@ func (w *Worker) take(ctx context.Context, queue *Queue, offer jetstream.Msg, th
 	var beats sync.WaitGroup
 	beats.Go(func() {
 		defer disown()
-		for natsclient.Pause(owned, BeatInterval) {
+		for parallel.Pause(owned, BeatInterval) {
 			if reply, err := w.call(owned, Beat, *latest.Load(), 2*BeatInterval); err == nil && !reply.Yours {
 				return
 			}
@@ -195,7 +195,7 @@ func Transfer(ctx context.Context, connection *nats.Conn, try func() error) erro
 		if connection.IsConnected() {
 			failures++
 		}
-		if err == nil || failures == transferTries || !natsclient.Pause(ctx, time.Duration(max(1, failures))*retryDelay) {
+		if err == nil || failures == transferTries || !parallel.Pause(ctx, time.Duration(max(1, failures))*retryDelay) {
 			return err
 		}
 	}
@@ -210,7 +210,7 @@ func (w *Worker) handBack(ctx context.Context, ticket, nonce string) {
 func (w *Worker) insist(ctx context.Context, verb Verb, call Call) (Reply, error) {
 	for {
 		reply, err := w.call(ctx, verb, call, callTimeout)
-		if err == nil || !natsclient.Pause(ctx, retryDelay) {
+		if err == nil || !parallel.Pause(ctx, retryDelay) {
 			return reply, err
 		}
 	}

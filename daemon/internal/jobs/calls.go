@@ -10,7 +10,7 @@ import (
 	"github.com/nats-io/nats.go"
 
 	"seisd/internal/analysis"
-	"seisd/internal/natsclient"
+	"seisd/internal/parallel"
 	"seisd/internal/store"
 	"seisd/internal/version"
 	"seisd/internal/work"
@@ -171,7 +171,7 @@ func (d *Dispatcher) collect(ctx context.Context, ticket string, a attempt) erro
 // watchWorkers takes their jobs from those that have fallen silent. It counts
 // its own steps, so neither a stall of the daemon nor an outage of NATS is held against them.
 func (d *Dispatcher) watchWorkers(ctx context.Context) {
-	for natsclient.Pause(ctx, work.BeatInterval) {
+	for parallel.Pause(ctx, work.BeatInterval) {
 		connected := d.JetStream.Conn().IsConnected()
 		silent := d.find(func(a *attempt) bool {
 			if a.silence += work.BeatInterval; !connected || a.worker == "" {
