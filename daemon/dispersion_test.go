@@ -50,6 +50,9 @@ func TestAPublishedCurveIsInvertedAndANewOneAgain(t *testing.T) {
 }
 
 func TestAJobMeasuresACurveFromStoredWaveformsAndEvents(t *testing.T) {
+	if testing.Short() {
+		t.Skip("measures real records")
+	}
 	h := startDaemon(t)
 	names, err := filepath.Glob(filepath.Join(refdata.Path(t, "dispersion", "records", "dprk_bjt"), "*.sac"))
 	if err != nil || len(names) != 3 {

@@ -17,6 +17,9 @@ import (
 )
 
 func TestEveryOrderOfArrivalGivesTheSameDelays(t *testing.T) {
+	if testing.Short() {
+		t.Skip("aligns an event for each order")
+	}
 	e := demoData().Events[0]
 	var want []store.Delay
 	for n, order := range []string{"sew", "wes", "ews", "wse"} {

@@ -49,6 +49,9 @@ func smallInputs() MemoryInputs {
 }
 
 func TestPastALimitTheRefusalIsClearAndTakesLittleMemory(t *testing.T) {
+	if testing.Short() {
+		t.Skip("the race detector's own allocations would be counted")
+	}
 	const (
 		mostBytes = 64 << 20
 		anomaly   = `"anomaly": [0.1, 50, 100, 30, 20, 0]`
