@@ -22,7 +22,7 @@ import (
 const (
 	history       = 6 * time.Minute // stored beforehand, so that the detector has its full work
 	quakeInterval = 50 * time.Second
-	quakeTail     = 50 * time.Second // of data after the last arrival
+	quakeTail     = 75 * time.Second // of data after an arrival, by when the low band's windows are complete
 )
 
 type live struct {
@@ -95,7 +95,11 @@ func (l *live) measure(ctx context.Context, at site, results *table) (err error)
 	if err := t.run(ctx); err != nil {
 		return err
 	}
-	t.report(results)
+	done, err := t.probe.number(ctx, `SELECT count(*) FROM events WHERE state = 'done'`)
+	if err != nil {
+		return err
+	}
+	t.report(results, done-1) // the first was aligned beforehand
 	results.add("one event in two bands", "%.1f s of CPU, %.1f MB of results", first.cpuS, first.storedMB)
 	return t.verify(ctx, results)
 }
@@ -103,7 +107,7 @@ func (l *live) measure(ctx context.Context, at site, results *table) (err error)
 func (t *trial) makeData(ctx context.Context) error {
 	end := t.zero.Add(t.Calm + t.Busy)
 	arrivals := []time.Time{t.zero.Add(-history / 2)}
-	for arrival := t.zero.Add(t.Calm - quakeTail/2); arrival.Add(quakeTail).Before(end); arrival = arrival.Add(quakeInterval) {
+	for arrival := t.zero.Add(t.Calm - quakeTail); arrival.Add(quakeTail).Before(end); arrival = arrival.Add(quakeInterval) {
 		arrivals = append(arrivals, arrival)
 	}
 	for i, arrival := range arrivals {

@@ -16,9 +16,9 @@ func (t *trial) recordsPerS() float64 {
 	return float64(len(t.packets)-t.liveFrom) / (t.Calm + t.Busy).Seconds()
 }
 
-func (t *trial) report(results *table) {
+func (t *trial) report(results *table, eventsAligned int) {
 	results.add("feed", "%d channels at %d Hz: %.0f messages a second of one record", t.Channels, rateHz, t.recordsPerS())
-	results.add("beside it", "%d events in two bands, %d inversions, %d queries a second, in %.0f s", len(t.quakes)-1, t.inversions, t.Queries, t.Busy.Seconds())
+	results.add("beside it", "%d events in two bands, %d inversions, %d queries a second, in %.0f s", eventsAligned, t.inversions, t.Queries, t.Busy.Seconds())
 	var all timings
 	for _, kind := range queryKinds {
 		all = append(all, t.latencies[kind]...)
